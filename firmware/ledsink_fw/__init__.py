@@ -1,0 +1,15 @@
+"""Drivers for five TI chips, and the firmware that serves them over a serial link.
+
+Public: TLC5921, TLC5922, TLC5952, TLC5960 and TPS65193. Every submodule is private.
+"""
+
+__version__ = "0.1.0"
+
+_CHIPS = ("TLC5921", "TLC5922", "TLC5952", "TLC5960", "TPS65193")
+
+
+def __getattr__(name: str) -> object:
+    # A driver costs RAM, so it is loaded when it is first named.
+    if name not in _CHIPS:
+        raise AttributeError(name)
+    return getattr(__import__("ledsink_fw.drivers." + name.lower(), None, None, (name,)), name)

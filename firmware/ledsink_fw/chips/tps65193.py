@@ -1,0 +1,52 @@
+"""TPS65193: a two-channel gate scan driver. Figures are from SLVS964A."""
+
+NAME = "TPS65193"
+
+# Recommended operating conditions
+VON_RANGE_V = (15.0, 35.0)
+VOFF_RANGE_V = (-28.0, -3.0)
+SWING_MAX_V = 60.0
+CPV_MAX_HZ = 150_000
+AMBIENT_RANGE_C = (-40, 85)
+JUNCTION_MAX_C = 125
+
+# Electrical, switching and dissipation tables
+VIH_V = 2.0
+QUIESCENT_VON_MA = 0.8
+QUIESCENT_VOFF_MA = 0.2
+DELAY_OHM = 200_000
+DELAY_RANGE_OHM = (140_000, 260_000)
+SWITCH_NS = 150  # the longest propagation delay
+THETA_JA_C_PER_W = 88.0
+
+# Our choices
+LINES_MAX = 4096
+FRAME_RATE_RANGE_HZ = (10, 480)
+
+
+def start_delay_us(c_dly_nf: float) -> int:
+    """The longest time from EN to working outputs."""
+    return int(c_dly_nf * DELAY_RANGE_OHM[1] / 1000) + 1
+
+
+def line_cycles(
+    tick_hz: int, frame_cycles: int, lines: int, blanking: int, phases: int, share_ns: int
+) -> int:
+    """The length of a line, or ValueError if the chip cannot follow the scan."""
+    if phases not in (2, 4):
+        raise ValueError("phases must be 2 or 4")
+    if not 4 <= lines <= LINES_MAX or lines % (phases // 2):
+        raise ValueError("lines must be 4 to %d, and even with four phases" % LINES_MAX)
+    if not 3 <= blanking <= LINES_MAX:
+        raise ValueError("blanking must be 3 to %d lines: the start pulse needs them" % LINES_MAX)
+    cycles = frame_cycles // (lines + blanking)
+    cpv_hz = tick_hz // max(1, cycles * phases // 2)
+    if cpv_hz > CPV_MAX_HZ:
+        raise ValueError(
+            "CPV would run at %d kHz, and the TPS65193 allows %d kHz. Use fewer lines or a lower frame rate"
+            % (cpv_hz // 1000, CPV_MAX_HZ // 1000)
+        )
+    half_line_ns = cycles * 500_000_000 // tick_hz
+    if not SWITCH_NS <= share_ns <= half_line_ns:
+        raise ValueError("charge sharing must last %d to %d ns, half a line" % (SWITCH_NS, half_line_ns))
+    return cycles

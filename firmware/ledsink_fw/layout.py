@@ -1,0 +1,52 @@
+"""Where each channel sits in a picture. Plain Python: the host and the serial protocols share it."""
+
+from array import array
+
+UNUSED = 0xFFFF
+
+
+def components(order: str) -> int:
+    """Bytes in one pixel of the picture: red, green and blue, or a single grey."""
+    return 1 if "w" in order else 3
+
+
+def _pixel(led: int, layout: dict) -> int:  # type: ignore[type-arg]
+    if layout.get("map") is not None:
+        return int(layout["map"][led]) if led < len(layout["map"]) else -1
+    width: int = layout["width"]
+    height: int = layout["height"]
+    if led >= width * height:
+        return -1
+    turns = layout.get("rotate", 0) // 90
+    run = height if turns & 1 else width
+    y, x = divmod(led, run)
+    if layout.get("zigzag") and y & 1:
+        x = run - 1 - x
+    if layout.get("mirror"):
+        x = run - 1 - x
+    if turns == 1:
+        x, y = width - 1 - y, x
+    elif turns == 2:
+        x, y = width - 1 - x, height - 1 - y
+    elif turns == 3:
+        x, y = y, height - 1 - x
+    return y * width + x
+
+
+def sources(layout: dict, channels: int) -> "array[int]":  # type: ignore[type-arg]
+    """For each channel, the index of its byte in the picture (rows from the top left), or UNUSED.
+
+    LED 0 is at the top left and the wiring runs along rows; `rotate` turns that panel clockwise.
+    """
+    order = layout["order"]
+    size = components(order)
+    result = array("H", range(channels))
+    pixel = -1
+    for channel in range(channels):
+        led, part = divmod(channel, len(order))
+        if part == 0:
+            pixel = _pixel(led, layout)
+        colour = order[part]
+        unused = pixel < 0 or colour == "-"
+        result[channel] = UNUSED if unused else pixel * size + max(0, "rgb".find(colour))
+    return result

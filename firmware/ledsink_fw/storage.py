@@ -1,0 +1,60 @@
+"""The board's stored files: versioned, checksummed and replaced atomically. See docs/formats.md."""
+
+import json
+import os
+from binascii import crc32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+VERSIONS = {"config": 1, "show": 1}
+PATHS = {"config": "ledsink.cfg", "show": "ledsink.show"}
+INCOMING = "ledsink.new"
+CONFIG_MAX_BYTES = 131072
+_HEADER_MAX_BYTES = 49152
+
+
+def read_header(kind: str, path: str) -> "tuple[dict[str, Any], int]":
+    """Checks a whole file, and returns its header and where its body starts.
+
+    Raises OSError if there is no file, and ValueError if it is damaged or too new.
+    """
+    with open(path, "rb") as file:
+        words = file.readline(40).split()
+        if len(words) != 3 or words[0] != b"ledsink-" + kind.encode():
+            raise ValueError("it is not a ledsink %s" % kind)
+        if words[1] != str(VERSIONS[kind]).encode():
+            raise ValueError("its format needs newer firmware")
+        start = file.tell()
+        checksum = 0
+        while True:
+            block = file.read(512)
+            if not block:
+                break
+            checksum = crc32(block, checksum)
+        if ("%08x" % checksum).encode() != words[2]:
+            raise ValueError("its checksum is wrong")
+        file.seek(start)
+        header = json.loads(file.readline(_HEADER_MAX_BYTES))
+        if not isinstance(header, dict):
+            raise ValueError("its header is not an object")
+        return header, file.tell()
+
+
+def commit(kind: str) -> None:
+    """Makes the incoming file the stored one. A littlefs rename is atomic."""
+    os.rename(INCOMING, PATHS[kind])
+
+
+def remove(path: str) -> None:
+    try:
+        os.remove(path)
+    except OSError:
+        pass  # already gone
+
+
+def free_bytes() -> int:
+    """Room for an incoming file, less what littlefs needs for its own bookkeeping."""
+    status = os.statvfs(".")
+    return max(0, (status[3] - 4) * (status[0] - 16))

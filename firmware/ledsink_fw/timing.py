@@ -1,0 +1,158 @@
+"""The pulses and clock of one refresh. Plain Python, so the host predicts with the same code."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+BITS_MAX = 16
+LINES_MAX = 8
+ROWS_MAX = 16
+COUNT_MAX = 256
+CHANNELS_MAX = 8192
+REFRESH_MAX_US = 100_000
+
+# What machine.SPI and a pulse cost on an ESP32 besides the bits: an estimate, never measured here.
+SPI_SLOT_OVERHEAD_NS = 200_000
+SPI_PULSE_MIN_NS = 100
+SPI_REFRESH_MAX_HZ = 250
+
+_NATIVE_BITS = 12
+_SPLIT_DEPTH = 3  # the top plane becomes at most 2**3 pieces
+_PIO_PHASE_MAX = 16  # an instruction and its longest delay
+
+
+def to_cycles(ns: int, tick_hz: int) -> int:
+    """The fewest ticks that last `ns`."""
+    return -(-ns * tick_hz // 1_000_000_000)
+
+
+def clock_phases(chip: "Any", tick_hz: int, clock_hz: int) -> tuple[int, int, int]:
+    """(divider, low, high) of the fastest SCLK within `clock_hz` and the chip's limits.
+
+    The divider is whole, because a fractional one jitters.
+    """
+    divider = -(-tick_hz // (clock_hz * 2 * _PIO_PHASE_MAX))
+    period = -(-tick_hz // (clock_hz * divider))
+    high = max(period // 2, -(-to_cycles(max(chip.SCLK_PULSE_NS, chip.SIN_HOLD_NS), tick_hz) // divider), 2)
+    low = max(period - high, -(-to_cycles(max(chip.SCLK_PULSE_NS, chip.SIN_SETUP_NS), tick_hz) // divider))
+    return divider, low, high
+
+
+def default_pulse_ns(chip: "Any", bits: int, shift_ns: int, spi: bool) -> int:
+    """The chip's own shortest pulse, doubled while fewer bits would leave the LEDs mostly dark."""
+    if spi:
+        return max(int(chip.PULSE_DEFAULT_NS), SPI_PULSE_MIN_NS, 4_096_000 >> bits) // 100 * 100
+    pulse_ns: int = chip.PULSE_DEFAULT_NS
+    for _ in range(_NATIVE_BITS - bits):
+        if pulse_ns << bits - 1 < 4 * shift_ns:
+            pulse_ns *= 2
+    return pulse_ns
+
+
+def schedule(bits: int, unit: int, shift: int, split: bool) -> list[tuple[int, int]]:
+    """(bit, weight) of each pulse of a refresh, the least significant first.
+
+    Long planes are cut into equal pieces and interleaved, which spreads every level evenly over the
+    refresh. No piece is shorter than a shift, so that splitting costs no light.
+    """
+    piece = bits - 1
+    while split and piece > max(1, bits - 1 - _SPLIT_DEPTH) and unit << piece - 1 >= shift:
+        piece -= 1
+    pieces = (1 << bits - piece) - 1
+    slots = []
+    short = 0
+    for position in range(1, pieces + 1):
+        while short < piece and short * pieces < position * piece:
+            slots.append((short, 1 << short))
+            short += 1
+        bit = bits - 1
+        rest = position
+        while not rest & 1:
+            rest >>= 1
+            bit -= 1
+        slots.append((bit, 1 << piece))
+    return slots
+
+
+class Timing:
+    """Everything about time for one device, in ticks of `tick_hz`. Refuses what a chip cannot take."""
+
+    def __init__(
+        self,
+        chip: "Any",
+        tick_hz: int,
+        spi: bool,
+        count: int,
+        bits: int,
+        clock_hz: int | None = None,
+        shortest_pulse_ns: int | None = None,
+        pulse_trim_ns: int = 0,
+        rows: int = 1,
+        dead_time_ns: int = 0,
+        somode: bool = False,
+    ) -> None:
+        if not 1 <= bits <= BITS_MAX:
+            raise ValueError("bits: use 1 to %d" % BITS_MAX)
+        if not 1 <= count <= COUNT_MAX:
+            raise ValueError("count: use 1 to %d chips on a line" % COUNT_MAX)
+        if not 0 <= dead_time_ns <= 100_000:
+            raise ValueError("dead_time: use at most 100 us")
+        self.clock_limit_hz: int = chip.clock_limit_hz(count, somode)
+        if clock_hz is None:
+            clock_hz = int(chip.CLOCK_DEFAULT_HZ)
+        if not 100_000 <= clock_hz <= self.clock_limit_hz:
+            raise ValueError(
+                "clock: this %s takes 100 kHz to %d kHz" % (chip.NAME, self.clock_limit_hz // 1000)
+            )
+        self.chip = chip
+        self.tick_hz = tick_hz
+        self.bits = bits
+        self.rows = rows
+        self.clocks: int = count * chip.WORD_BITS
+        self.clock_bound_hz = clock_hz
+        if spi:
+            self.clock_hz = clock_hz
+        else:
+            divider, low, high = clock_phases(chip, tick_hz, clock_hz)
+            self.clock_hz = tick_hz // (divider * (low + high))
+        shift_ns = self.clocks * 1_000_000_000 // self.clock_hz
+
+        if shortest_pulse_ns is None:
+            shortest_pulse_ns = default_pulse_ns(chip, bits, shift_ns, spi)
+        floor_ns = max(chip.PULSE_MIN_NS, SPI_PULSE_MIN_NS if spi else 0)
+        self.unit = max(
+            (shortest_pulse_ns * tick_hz + 500_000_000) // 1_000_000_000, to_cycles(floor_ns, tick_hz)
+        )
+        self.trim = (pulse_trim_ns * tick_hz + 500_000_000) // 1_000_000_000
+        if shortest_pulse_ns < floor_ns or self.unit + self.trim < to_cycles(floor_ns, tick_hz):
+            raise ValueError("shortest_pulse: with its trim it must last %d ns or more" % floor_ns)
+
+        shift = to_cycles(shift_ns, tick_hz)
+        self.slots = [
+            (bit, weight * self.unit + self.trim)
+            for bit, weight in schedule(bits, self.unit, shift, not spi and rows == 1)
+        ]
+        self.dark = to_cycles(chip.BLANK_TO_ALL_DARK_NS if rows > 1 else chip.BLANK_TO_DARK_NS, tick_hz)
+        self.dead = to_cycles(dead_time_ns, tick_hz) if rows > 1 else 0
+        self.period = self._spi_period(shift) if spi else self._pio_period(shift)
+        self.period_us = self.period * 1_000_000 // tick_hz + 1
+        if self.period_us > REFRESH_MAX_US:
+            raise ValueError(
+                "bits: a refresh would take %d ms. Use fewer bits or a shorter pulse"
+                % (self.period_us // 1000)
+            )
+        self.lit = self.unit * ((1 << bits) - 1)
+
+    def _pio_period(self, shift: int) -> int:
+        chip = self.chip
+        latch = to_cycles(chip.LATCH_TO_LIGHT_NS, self.tick_hz)
+        shift += max(latch + 6, to_cycles(chip.LATCH_RISE_TO_CLOCK_NS, self.tick_hz))
+        gap = latch + max(self.dark, 8) + 5
+        return (sum(max(cycles + gap, shift) for _, cycles in self.slots) + self.dead) * self.rows
+
+    def _spi_period(self, shift: int) -> int:
+        """A whole number of milliseconds, with a fifth to spare for late timers."""
+        overhead = to_cycles(SPI_SLOT_OVERHEAD_NS, self.tick_hz) // 2
+        busy = sum(max(cycles, shift + overhead) + overhead for _, cycles in self.slots)
+        millisecond = self.tick_hz // 1000
+        return max(-(-busy * 6 // (5 * millisecond)), 1000 // SPI_REFRESH_MAX_HZ) * millisecond

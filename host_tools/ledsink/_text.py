@@ -1,0 +1,49 @@
+"""Users' text: read in whatever encoding they saved it, and shown without control characters."""
+
+import codecs
+import io
+from pathlib import Path
+from typing import TextIO
+
+from ledsink.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SNIFF_BYTES = 65536
+
+
+def _encoding(head: bytes) -> str:
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    if b"\0" in head[:2]:
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
+
+
+def decode(data: bytes) -> str:
+    """The text of a small file, with every line ending as LF."""
+    return io.TextIOWrapper(io.BytesIO(data), _encoding(data), errors="replace").read()
+
+
+def open_text(path: Path) -> TextIO:
+    """Opens a text file of any length for streaming."""
+    try:
+        with path.open("rb") as file:
+            encoding = _encoding(file.read(_SNIFF_BYTES))
+        return path.open(encoding=encoding, errors="replace")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+
+
+def printable(text: str) -> str:
+    """The text with control characters escaped, so that it cannot steer a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)

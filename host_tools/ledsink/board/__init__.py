@@ -1,0 +1,1 @@
+"""Board files, design rules and calculators."""
