@@ -1,0 +1,58 @@
+"""Options and output that the commands share."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+
+from ledsink._text import printable
+
+# Markup is off, so that users' text stays text. Style through rich.text.Text.
+out = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+err = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr=True)
+
+_VIRTUAL = "Virtual boards"
+BoardOption = Annotated[
+    str | None,
+    typer.Option("--board", metavar="FILE|NAME", help="A board file, or a reference board's name."),
+]
+PortOption = Annotated[
+    str, typer.Option("--port", metavar="PORT", help="auto, sim, emu, a serial port, or a pyserial URL.")
+]
+DeviceOption = Annotated[
+    str | None, typer.Option("--device", metavar="NAME", help="The device, on a board that has several.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+RecordOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--record", metavar="FILE.gif", help="Record the light of the chip models.", rich_help_panel=_VIRTUAL
+    ),
+]
+InjectOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--inject",
+        metavar="DEVICE:KIND[:WHERE]",
+        help="Add a fault: open, short, hot, fet-open, fet-short, cut, stuck-low or stuck-high. Repeatable.",
+        rich_help_panel=_VIRTUAL,
+    ),
+]
+TraceOption = Annotated[
+    Path | None,
+    typer.Option("--trace", metavar="FILE.vcd", help="Save the pins' waveforms.", rich_help_panel=_VIRTUAL),
+]
+
+
+def say(text: str, style: str | None = None) -> None:
+    out.print(printable(text), style=style)
+
+
+def warn(text: str) -> None:
+    err.print(printable(text), style="yellow")
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value))
