@@ -1,0 +1,1 @@
+"""Files in, previews and recordings out."""
