@@ -31,13 +31,16 @@ PHASE_SHIFT_US = 13  # tD, a string
 SENSE_V = 0.6  # Equation 2
 VADJ_FULL_V = 1.2  # Equation 1: the sense voltage is half of VADJ
 VADJ_FALLBACK_V = 1.4
+VADJ_MAX_V = 6.0  # absolute maximum
 ANALOG_MIN = 0.1  # dimming is linear from 10 %
 DRAIN_RANGE_V = (1.6, 2.6)
+DRAIN_MAX_V = 34.0
 SHORT_2CH_V = 19.2  # Equation 4
 SHORT_GAIN = 8  # Equation 5
 HVM_MIN_V = 0.14  # Equations 9 to 11
 HVM_TYPICAL_V = 0.7
 HVM_MAX_V = 1.25
+HVM_CURRENT_MAX_MA = 1.5
 HVM_SLEW_V_PER_S = 10  # Equation 20
 
 # Table 2, by XFLT's low duty in quarters. Thermal shutdown looks like the last.

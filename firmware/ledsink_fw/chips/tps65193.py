@@ -17,6 +17,8 @@ QUIESCENT_VOFF_MA = 0.2
 DELAY_OHM = 200_000
 DELAY_RANGE_OHM = (140_000, 260_000)
 SWITCH_NS = 150  # the longest propagation delay
+SHARE_SWITCH_OHM = 120
+SHARE_RESISTOR_OHM = 50  # each of RCSx and RBCSx, in the test circuit
 THETA_JA_C_PER_W = 88.0
 
 # Our choices

@@ -1,0 +1,38 @@
+"""Design rules: a board file against the datasheets, the microcontroller and the firmware."""
+
+from ledsink.board.load import BoardFile
+from ledsink.board.rules import backlight, electrical, light, link, pins, refresh, resources, scan
+from ledsink.board.rules.report import Finding, Report
+from ledsink.board.spec import Light, ShiftDevice, Tlc5960, Tps65193
+from ledsink.errors import DesignError
+
+__all__ = ["Finding", "Report", "check", "require_valid"]
+
+
+def check(board: BoardFile) -> Report:
+    spec = board.spec
+    report = Report(board.label)
+    for name, device in spec.device.items():
+        about = report.about(name)
+        about.add_figures(chip=device.chip, channels=device.channels)
+        about.within("ambient", device.ambient, device.limits.AMBIENT_RANGE_C, "°C", device.limits.NAME)
+        match device:
+            case ShiftDevice():
+                duty = refresh.check(spec, device, about)
+                electrical.check(device, duty, about)
+            case Tlc5960():
+                backlight.check(spec, device, about)
+            case Tps65193():
+                scan.check(spec, device, about)
+        if isinstance(device, Light):
+            light.check(device, about)
+    pins.check(spec, report)
+    resources.check(spec, report)
+    link.check(spec, report)
+    return report
+
+
+def require_valid(board: BoardFile) -> None:
+    """Raises DesignError, with a line for each error, unless the board may be pushed and run."""
+    if errors := check(board).errors:
+        raise DesignError("\n".join(f"{board.label}: {error}" for error in errors))

@@ -1,0 +1,69 @@
+"""Rules for the TPS65193."""
+
+from ledsink.board import calc_power
+from ledsink.board.compile import SYSTEM_HZ
+from ledsink.board.rules.report import Report
+from ledsink.board.spec import BoardSpec, Tps65193
+from ledsink_fw.chips import tps65193
+
+ESP32_LINES_MAX = 1024
+_RMT_HZ = 10_000_000
+_KEYS = {"lines": "lines", "blanking": "blanking", "CPV": "frame_rate", "charge": "charge_share"}
+
+
+def check(board: BoardSpec, device: Tps65193, report: Report) -> None:
+    report.within("von", device.von, tps65193.VON_RANGE_V, "V", tps65193.NAME)
+    report.within("voff", device.voff, tps65193.VOFF_RANGE_V, "V", tps65193.NAME)
+    if device.von - device.voff > tps65193.SWING_MAX_V:
+        report.error(
+            "von",
+            f"von - voff is {device.von - device.voff:g} V, and the TPS65193 allows "
+            f"{tps65193.SWING_MAX_V:g} V. Bring them closer.",
+        )
+    _check_port(board, device, report)
+    report.add_figures(start_delay_ms=tps65193.start_delay_us(device.c_dly * 1e9) / 1000)
+    if not report.within("frame_rate", device.frame_rate, tps65193.FRAME_RATE_RANGE_HZ, "Hz", "firmware"):
+        return
+    tick_hz = SYSTEM_HZ.get(board.mcu, _RMT_HZ)
+    try:
+        line_hz = tick_hz / tps65193.line_cycles(
+            tick_hz,
+            round(tick_hz / device.frame_rate),
+            device.lines,
+            device.blanking,
+            device.phases,
+            round(device.charge_share * 1e9),
+        )
+    except ValueError as error:
+        report.error(_KEYS.get(str(error).split()[0], ""), f"{error}.")
+        return
+    report.add_figures(refresh_hz=device.frame_rate, line_hz=line_hz, clock_hz=line_hz * 2 / device.phases)
+    _check_heat(device, line_hz, report)
+
+
+def _check_port(board: BoardSpec, device: Tps65193, report: Report) -> None:
+    if board.is_rp2:
+        if device.phases == 4 and device.pins.cpv2 is None:
+            report.error("pins.cpv2", "missing, and four phases need it. Add it, or use phases = 2.")
+        return
+    if device.phases == 4:
+        report.error("phases", "an ESP32 makes two phases only. Use phases = 2, or an RP2.")
+    if device.pins.cpv2 is not None:
+        report.error("pins.cpv2", "an ESP32 drives CPV1 only. Remove cpv2, or use an RP2.")
+    if device.lines > ESP32_LINES_MAX:
+        report.error("lines", f"an ESP32 scans at most {ESP32_LINES_MAX} lines. Use fewer, or an RP2.")
+
+
+def _check_heat(device: Tps65193, line_hz: float, report: Report) -> None:
+    line_j = calc_power.scan_line_j(device.von, device.voff, device.load, device.charge_share)
+    power_w = calc_power.scan_quiescent_w(device.von, device.voff) + line_j * line_hz
+    junction_c = calc_power.junction_c(tps65193, power_w, device.ambient)
+    allowed_w = calc_power.allowed_w(tps65193, device.ambient)
+    report.add_figures(dissipation_w=power_w, junction_c=junction_c)
+    if power_w > allowed_w:
+        report.error(
+            "load",
+            f"the chip would dissipate {power_w:.3g} W, with its junction at {junction_c:.4g} °C. "
+            f"The TPS65193 allows {allowed_w:.3g} W at {device.ambient:g} °C ambient. "
+            "Lengthen charge_share, or lower the swing or frame_rate.",
+        )

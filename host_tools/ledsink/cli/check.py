@@ -1,0 +1,72 @@
+"""`ledsink check`: a board file against the design rules."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ledsink.board.units import show
+from ledsink.cli._common import BoardOption, JsonOption, print_json, say
+from ledsink.errors import DesignError, InputError
+
+if TYPE_CHECKING:
+    from ledsink.board.rules import Report
+
+
+def check(
+    name: Annotated[
+        str | None, typer.Argument(metavar="BOARD", help="A board file, or a reference board's name.")
+    ] = None,
+    board: BoardOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Check a board file against the datasheets, and calculate its refresh rate, depth and current."""
+    from ledsink.board import load, rules
+
+    given = {label for label in (name, board) if label is not None}
+    if len(given) != 1:
+        raise InputError(
+            "Name one board, as in `ledsink check sign.toml`. "
+            f"Reference boards: {', '.join(load.reference_names())}"
+        )
+    report = rules.check(load.load(given.pop()))
+    if json:
+        print_json(report.as_json())
+    else:
+        _print(report)
+    if report.errors:
+        raise typer.Exit(DesignError.exit_status)
+
+
+def _print(report: "Report") -> None:
+    for name, figures in report.figures.items():
+        say(f"{name}: {str(figures['chip']).upper()} (calculated figures)", "bold")
+        for title, text in _describe(figures):
+            say(f"  {title:<16}{text}")
+    kinds = (("error", report.errors, "red"), ("warning", report.warnings, "yellow"))
+    for kind, findings, style in (*kinds, ("note", report.notes, None)):
+        for finding in findings:
+            say(f"{kind}: {report.label}: {finding}", style)
+    counts = (f"{len(found)} {kind}{'' if len(found) == 1 else 's'}" for kind, found, _ in kinds)
+    say(f"{report.label}: {', '.join(counts)}")
+
+
+def _describe(figures: dict[str, Any]) -> list[tuple[str, str]]:
+    rows: dict[str, tuple[str, Callable[[Any], str]]] = {
+        "channels": ("channels", str),
+        "engine": ("engine", str.upper),
+        "refresh_hz": ("refresh rate", lambda hz: show(hz, "Hz")),
+        "bits": ("depth", lambda bits: f"{bits} bit{'s' if bits > 1 else ''}"),
+        "dimming_ratio": ("PWM depth", lambda ratio: f"{ratio:.0f}:1"),
+        "lit_fraction": ("lit fraction", lambda fraction: f"{fraction * 100:.3g} %"),
+        "shortest_pulse_ns": ("shortest pulse", lambda ns: show(ns / 1e9, "s")),
+        "line_hz": ("line rate", lambda hz: show(hz, "Hz")),
+        "clock_hz": ("clock", lambda hz: show(hz, "Hz")),
+        "start_delay_ms": ("start delay", lambda ms: f"up to {show(ms / 1000, 's', 3)}"),
+        "current_ma": ("LED current", lambda groups: " / ".join(show(ma / 1000, "A", 3) for ma in groups)),
+        "peak_current_a": ("all lit, peak", lambda amperes: show(amperes, "A", 3)),
+        "mean_current_a": ("all lit, mean", lambda amperes: show(amperes, "A", 3)),
+        "dissipation_w": ("dissipation", lambda watts: f"{show(watts, 'W', 3)} a chip"),
+        "junction_c": ("junction", lambda celsius: f"{celsius:.3g} °C"),
+    }
+    return [(title, text(figures[key])) for key, (title, text) in rows.items() if figures.get(key)]
