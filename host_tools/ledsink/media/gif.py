@@ -1,0 +1,162 @@
+"""Records light as an animated GIF, a frame at a time."""
+
+import os
+import secrets
+import struct
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from PIL import GifImagePlugin, Image
+
+from ledsink.board.spec import Layout
+from ledsink.errors import InputError
+from ledsink.media.picture import Array, to_picture
+
+_GAMMA = 2.2
+_WIDTH_PX = 384
+_HEIGHT_PX = 768
+_CELL_MIN_PX = 3
+_CELL_MAX_PX = 48
+_BETWEEN_DEVICES_PX = 8
+_SIDE_MAX_PX = 0xFFFF
+_AREA_MAX_PX = 20_000_000
+_COLOURS_MAX = 256
+_DELAY_MIN_CS = 2  # Browsers stretch a shorter delay to 10.
+_DELAY_MAX_CS = 0xFFFF
+_LOOP_FOREVER = b"!\xff\x0bNETSCAPE2.0\x03\x01\0\0\0"
+
+
+class Recorder:
+    """Writes to a file beside `path`, which takes that name only in `close`."""
+
+    def __init__(self, path: str | Path, layouts: list[Layout]) -> None:
+        self._path = Path(path)
+        self._layouts = layouts
+        self._canvas = _canvas(layouts)
+        self._start_s: float | None = None
+        self._held = np.zeros((1 + sum(layout.width * layout.height for layout in layouts), 3), np.uint8)
+        self._held_since_cs = 0
+        height, width = self._canvas.shape
+        try:
+            self._target = Path(os.path.realpath(path))
+            if self._target.exists() and not (self._target.is_file() and os.access(self._target, os.W_OK)):
+                raise InputError(f"{path}: is not a file that can be replaced. Record to another name.")
+            self._partial = self._target.with_name(f".ledsink-{secrets.token_hex(4)}.part")
+            self._file = self._partial.open("xb")
+        except OSError as error:
+            raise self._unwritable(error) from error
+        self._cleanup = weakref.finalize(self, _discard, self._file, self._partial)
+        self._file.write(b"GIF89a" + struct.pack("<HHBBB", width, height, 0x70, 0, 0) + _LOOP_FOREVER)
+
+    def add(self, time_s: float, light: list[Array]) -> None:
+        """From `time_s` on, each device gives this linear light, 0 to 1 for each channel."""
+        pixels = [np.zeros((1, 3), np.uint8)]  # The gap's black.
+        for layout, values in zip(self._layouts, light, strict=True):
+            levels = np.rint(255 * np.clip(values, 0.0, 1.0) ** (1 / _GAMMA)).astype(np.uint8)
+            pixels.append(to_picture(layout, levels).reshape(-1, 3))
+        colours = np.concatenate(pixels)
+        if self._start_s is None:
+            self._start_s = time_s
+        if np.array_equal(colours, self._held):
+            return
+        now_cs = self._centiseconds(time_s)
+        if now_cs - self._held_since_cs >= _DELAY_MIN_CS:
+            with self._writing():
+                self._write_held(now_cs - self._held_since_cs)
+            self._held_since_cs = now_cs
+        self._held = colours
+
+    def close(self, end_time_s: float) -> None:
+        """Completes the recording. Does nothing once closed or discarded."""
+        if not self._cleanup.alive:
+            return
+        with self._writing():
+            self._write_held(self._centiseconds(end_time_s) - self._held_since_cs)
+            self._file.write(b";")
+            self._file.close()
+            self._partial.replace(self._target)
+        self._cleanup.detach()
+
+    def discard(self) -> None:
+        """Drops the recording and leaves `path` as it was, as also happens to one never closed."""
+        self._cleanup()
+
+    def _centiseconds(self, time_s: float) -> int:
+        # Instants are rounded, not durations, so that the errors do not add up.
+        return 0 if self._start_s is None else round((time_s - self._start_s) * 100)
+
+    def _write_held(self, delay_cs: int) -> None:
+        palette, indices = _indexed(self._held)
+        image = Image.fromarray(indices.take(self._canvas))
+        image.putpalette(palette)
+        delay_cs = max(delay_cs, _DELAY_MIN_CS)
+        parts = -(-delay_cs // _DELAY_MAX_CS)
+        for part in range(parts):
+            duration_ms = 10 * ((delay_cs + part) // parts)
+            blocks = GifImagePlugin.getdata(image, duration=duration_ms, include_color_table=True)
+            self._file.writelines(blocks)
+            blocks.clear()  # Pillow keeps this list in a cycle until the next full collection.
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.discard()
+            raise self._unwritable(error) from error
+
+    def _unwritable(self, error: OSError) -> InputError:
+        return InputError(f"{self._path}: cannot be written: {error.strerror}. Record to another place.")
+
+
+def _discard(file: BinaryIO, path: Path) -> None:
+    with suppress(OSError):
+        file.close()
+    with suppress(OSError):
+        path.unlink()
+
+
+def _canvas(layouts: list[Layout]) -> Array:
+    """For each pixel of the recording, the number of its LED counted from 1, or 0 in a gap."""
+    cells_px = [
+        max(_CELL_MIN_PX, min(_CELL_MAX_PX, _WIDTH_PX // layout.width, _HEIGHT_PX // layout.height))
+        for layout in layouts
+    ]
+    sized = list(zip(layouts, cells_px, strict=True))
+    width = max((layout.width * cell_px for layout, cell_px in sized), default=_CELL_MAX_PX)
+    height = sum(layout.height * cell_px + _BETWEEN_DEVICES_PX for layout, cell_px in sized)
+    height = height - _BETWEEN_DEVICES_PX if layouts else _CELL_MAX_PX
+    if height > _SIDE_MAX_PX or width * height > _AREA_MAX_PX:
+        raise InputError(
+            f"the recording would be {width} x {height} pixels. Give the devices squarer layouts."
+        )
+    canvas = np.zeros((height, width), np.intp)
+    top, first = 0, 1
+    for layout, cell_px in sized:
+        gap_px = max(1, cell_px // 12)
+        cell = np.pad(np.ones((cell_px - gap_px,) * 2, np.intp), (gap_px // 2, gap_px - gap_px // 2))
+        leds = first + np.arange(layout.width * layout.height).reshape(layout.height, layout.width)
+        block = np.kron(leds, cell)
+        left = (width - block.shape[1]) // 2
+        canvas[top : top + block.shape[0], left : left + block.shape[1]] = block
+        top += block.shape[0] + _BETWEEN_DEVICES_PX
+        first += leds.size
+    return canvas
+
+
+def _indexed(colours: Array) -> tuple[bytes, Array]:
+    """A palette that starts with black, and each colour's index in it."""
+    packed = colours.astype(np.uint32) @ np.array([1 << 16, 1 << 8, 1], np.uint32)
+    _, firsts, indices = np.unique(packed, return_index=True, return_inverse=True)
+    if len(firsts) <= _COLOURS_MAX:
+        return colours[firsts].tobytes(), indices.astype(np.uint8)
+    # Black stays out of the reduction, so that an unlit LED never looks lit.
+    lit = packed > 0
+    reduced = Image.fromarray(colours[np.newaxis, lit]).quantize(_COLOURS_MAX - 1, Image.Quantize.MAXCOVERAGE)
+    nearest = np.zeros(len(colours), np.uint8)
+    nearest[lit] = np.asarray(reduced)[0] + 1
+    return bytes(3) + bytes(reduced.getpalette() or ()), nearest
