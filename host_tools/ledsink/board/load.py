@@ -68,7 +68,8 @@ def parse(source: bytes, label: str) -> BoardFile:
     if len(source) > SIZE_MAX_BYTES:
         raise InputError(f"{label}: a board file has at most {SIZE_MAX_BYTES // 1024} kB")
     try:
-        data = tomllib.loads(_text.decode(source))
+        # Text pasted from a web page has no-break spaces, which look like spaces and are not TOML's.
+        data = tomllib.loads(_text.decode(source).replace("\N{NO-BREAK SPACE}", " "))
     except RecursionError:
         raise InputError(f"{label}: nested too deeply. A board file has four levels at most") from None
     except ValueError as error:
@@ -117,7 +118,8 @@ def _explain(detail: ErrorDetails) -> str:
         keys = _keys_at(location[:-1])
         return f"{key}: unknown key.{_suggest(str(location[-1]), keys) or ' Use one of: ' + ', '.join(keys)}"
     if kind == "missing":
-        return f"{key}: missing. Add {'format = 1' if key == 'format' else 'it'}; docs/board-files.md lists the keys"
+        addition = "format = 1" if key == "format" else "it"
+        return f"{key}: missing. Add {addition}; docs/board-files.md lists the keys"
     if kind.startswith("union_tag"):
         chip = str(detail.get("ctx", {}).get("tag", ""))
         return f"{key}.chip: use one of {', '.join(CHIPS)}.{_suggest(chip, list(CHIPS))}"

@@ -25,7 +25,7 @@ def check(board: BoardSpec, device: Tlc5960, report: Report) -> None:
         report.warn("lock_delay", "does nothing without lock_to. Add that, or remove this.")
     in_range = report.within("pwm_frequency", device.pwm_frequency, pwm_range_hz, "Hz", tlc5960.NAME)
     if in_range and device.lock_to is None:
-        _check_pwm(device, report)
+        _check_pwm(board, device, report)
     power_w = device.vin * tlc5960.SUPPLY_MAX_MA / 1000
     report.add_figures(
         current_ma=[device.string_ma],
@@ -50,8 +50,8 @@ def _check_ctrl_pins(device: Tlc5960, report: Report) -> None:
             report.error(f"pins.{pin}", f"{device.mode} mode grounds it. Remove the pin, and tie it to GND.")
 
 
-def _check_pwm(device: Tlc5960, report: Report) -> None:
-    _add_pwm_figures(device.pwm_frequency, report)
+def _check_pwm(board: BoardSpec, device: Tlc5960, report: Report) -> None:
+    _add_pwm_figures(board, device.pwm_frequency, report)
     check_flicker("pwm_frequency", device.pwm_frequency, "Raise it", report)
     detectable_hz = 1e6 / (tlc5960.DETECT_US + tlc5960.CTRL_PULSE_NS / 1000)
     if device.pwm_frequency > detectable_hz:
@@ -62,10 +62,10 @@ def _check_pwm(device: Tlc5960, report: Report) -> None:
         )
 
 
-def _add_pwm_figures(pwm_hz: float, report: Report) -> None:
-    report.add_figures(
-        refresh_hz=pwm_hz, lit_fraction=1.0, dimming_ratio=1e9 / (pwm_hz * tlc5960.CTRL_PULSE_NS)
-    )
+def _add_pwm_figures(board: BoardSpec, pwm_hz: float, report: Report) -> None:
+    shortest = pwm_hz * tlc5960.CTRL_PULSE_NS / 1e9
+    lit_fraction = 1.0 if board.is_rp2 else 1 - shortest  # on an ESP32 the firmware keeps a gap
+    report.add_figures(refresh_hz=pwm_hz, lit_fraction=lit_fraction, dimming_ratio=lit_fraction / shortest)
 
 
 def _check_lock(board: BoardSpec, device: Tlc5960, report: Report) -> None:
@@ -79,7 +79,7 @@ def _check_lock(board: BoardSpec, device: Tlc5960, report: Report) -> None:
     elif scan.frame_rate < tlc5960.PWM_MIN_HZ:
         report.error("lock_to", f"the scan is too slow. Use a frame_rate of {tlc5960.PWM_MIN_HZ} Hz or more.")
     else:
-        _add_pwm_figures(scan.frame_rate, report)
+        _add_pwm_figures(board, scan.frame_rate, report)
         check_flicker("lock_to", scan.frame_rate, "Raise the scan's frame_rate", report)
         if device.lock_delay >= 1 / scan.frame_rate:
             report.error(

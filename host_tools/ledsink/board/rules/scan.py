@@ -5,10 +5,11 @@ from ledsink.board.compile import SYSTEM_HZ
 from ledsink.board.rules.report import Report
 from ledsink.board.spec import BoardSpec, Tps65193
 from ledsink_fw.chips import tps65193
+from ledsink_fw.timing import RMT_HZ
 
 ESP32_LINES_MAX = 1024
-_RMT_HZ = 10_000_000
-_KEYS = {"lines": "lines", "blanking": "blanking", "CPV": "frame_rate", "charge": "charge_share"}
+ESP32_LINE_MAX_S = 3.2e-3
+_KEYS = {"CPV": "frame_rate", "charge": "charge_share"}
 
 
 def check(board: BoardSpec, device: Tps65193, report: Report) -> None:
@@ -24,21 +25,30 @@ def check(board: BoardSpec, device: Tps65193, report: Report) -> None:
     report.add_figures(start_delay_ms=tps65193.start_delay_us(device.c_dly * 1e9) / 1000)
     if not report.within("frame_rate", device.frame_rate, tps65193.FRAME_RATE_RANGE_HZ, "Hz", "firmware"):
         return
-    tick_hz = SYSTEM_HZ.get(board.mcu, _RMT_HZ)
     try:
-        line_hz = tick_hz / tps65193.line_cycles(
-            tick_hz,
-            round(tick_hz / device.frame_rate),
-            device.lines,
-            device.blanking,
-            device.phases,
-            round(device.charge_share * 1e9),
-        )
+        line_hz = _line_hz(board, device)
     except ValueError as error:
-        report.error(_KEYS.get(str(error).split()[0], ""), f"{error}.")
+        first_word = str(error).split()[0]
+        report.error(_KEYS.get(first_word, first_word), f"{error}.")
         return
+    if not board.is_rp2 and 1 / line_hz > ESP32_LINE_MAX_S:
+        report.error(
+            "lines",
+            f"on an ESP32 a line lasts at most {ESP32_LINE_MAX_S * 1000:g} ms. Raise blanking or frame_rate.",
+        )
     report.add_figures(refresh_hz=device.frame_rate, line_hz=line_hz, clock_hz=line_hz * 2 / device.phases)
     _check_heat(device, line_hz, report)
+
+
+def _line_hz(board: BoardSpec, device: Tps65193) -> float:
+    """Raises ValueError where the firmware would refuse the scan."""
+    tick_hz = SYSTEM_HZ.get(board.mcu, RMT_HZ)
+    share_ns = round(device.charge_share * 1e9)
+    setup_ns, hold_ns = (None if s is None else round(s * 1e9) for s in (device.stv_setup, device.stv_hold))
+    frame = round(tick_hz / device.frame_rate)
+    line = tps65193.line_cycles(tick_hz, frame, device.lines, device.blanking, device.phases, share_ns)
+    tps65193.start_pulse_cycles(tick_hz, line, device.blanking, share_ns, setup_ns, hold_ns)
+    return tick_hz / line
 
 
 def _check_port(board: BoardSpec, device: Tps65193, report: Report) -> None:
@@ -50,6 +60,8 @@ def _check_port(board: BoardSpec, device: Tps65193, report: Report) -> None:
         report.error("phases", "an ESP32 makes two phases only. Use phases = 2, or an RP2.")
     if device.pins.cpv2 is not None:
         report.error("pins.cpv2", "an ESP32 drives CPV1 only. Remove cpv2, or use an RP2.")
+    if (device.stv_setup or 0) > ESP32_LINE_MAX_S:
+        report.error("stv_setup", f"on an ESP32, use at most {ESP32_LINE_MAX_S * 1000:g} ms.")
     if device.lines > ESP32_LINES_MAX:
         report.error("lines", f"an ESP32 scans at most {ESP32_LINES_MAX} lines. Use fewer, or an RP2.")
 

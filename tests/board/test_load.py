@@ -1,0 +1,140 @@
+import re
+from pathlib import Path
+
+import pytest
+from pydantic import BaseModel
+
+from ledsink.board import load, rules, spec, units
+from ledsink.errors import InputError
+
+DOCS = Path(__file__).parents[2] / "docs"
+SIGN = """\
+format = 1
+name = "Café"
+mcu = "rp2040"
+
+[device.panel]
+chip = "tlc5952"
+vcc = 3.3
+r_iref = "2.4k"
+pins = { sin = 2, sclk = 10, lat = 11, blank = 12 }
+"""
+
+
+def parse(text):
+    return load.parse(text.encode(), "sign.toml").spec
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+def test_encodings_read_alike_and_the_bytes_are_kept(encoding, newline):
+    source = SIGN.replace("\n", newline).encode(encoding)
+    board = load.parse(source, "sign.toml")
+    assert (board.spec.name, board.spec.device["panel"].r_iref, board.source) == ("Café", 2400, source)
+
+
+def test_no_break_spaces_are_spaces():
+    assert parse(SIGN.replace(" ", "\N{NO-BREAK SPACE}")) == parse(SIGN)
+
+
+def test_chip_and_mcu_names_take_any_case():
+    assert parse(SIGN.replace("tlc5952", "TLC5952").replace("rp2040", "RP2040")) == parse(SIGN)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("r_iref", "r_ref", "device.panel.r_ref: unknown key. Did you mean r_iref?"),
+        ("lat =", "xlat =", "device.panel.pins.xlat: unknown key. Did you mean lat?"),
+        ("[device.", "[devices.", "devices: unknown key. Did you mean device?"),
+        ("vcc", "layout = { widht = 2 }\nvcc", "device.panel.layout.widht: unknown key. Did you mean width?"),
+        (
+            "[device",
+            "[link]\nuart = { bauds = 1 }\n[device",
+            "link.uart.bauds: unknown key. Did you mean baud?",
+        ),
+        ("vcc", "zzz = 1\nvcc", "device.panel.zzz: unknown key. Use one of: "),
+        ("tlc5952", "tlc5925", "device.panel.chip: use one of tlc5921, "),
+        ('chip = "tlc5952"', "", "device.panel.chip: use one of"),
+        ('chip = "tlc5952"', "chip = [1]", "device.panel.chip: use one of"),
+        ("vcc = 3.3", "", "device.panel.vcc: missing"),
+        ("format = 1", "", "format: missing. Add format = 1"),
+        ("format = 1", "format = 2", "format: this ledsink reads format 1, not 2"),
+        ("rp2040", "pico", "mcu: 'pico' should be 'rp2040'"),
+        ("2.4k", "2,4k", "device.panel.r_iref: '2,4k' is not a value in Ω"),
+        ("3.3", "nan", "device.panel.vcc: nan is not a value in V"),
+        ("sclk = 10", 'sclk = "10"', "device.panel.pins.sclk: must be a whole number"),
+        ("sin = 2", "sin = [2, -1]", "device.panel.pins.sin[1]: -1 should be greater"),
+        ("sin = 2", f"sin = {list(range(9))}", "device.panel.pins.sin: "),
+        ("vcc", "count = 257\nvcc", "device.panel.count: 257 should be less than or equal to 256"),
+        ("vcc", "bits = 17\nvcc", "device.panel.bits: 17 should be less than or equal to 16"),
+        ("vcc", 'layout = { width = 2, order = "rg" }\nvcc', "device.panel.layout: order must hold"),
+        ("vcc", "layout = { width = 129, height = 128 }\nvcc", "device.panel.layout: a picture has at most"),
+        (
+            "vcc",
+            "layout = { width = 2, map = [2] }\nvcc",
+            "device.panel.layout: map takes pixel numbers 0 to 1",
+        ),
+        ("device.panel", 'device."my panel"', "device.my panel: a device's name is typed in commands"),
+        ("device.panel", "device", "device.chip: must be a table"),
+        ("vcc = 3.3", "vcc = 3.3V", "not valid TOML"),
+        pytest.param("3.3", "[" * 5000, "nested too deeply", id="deep"),
+        pytest.param("3.3", "9" * 5000, "not valid TOML", id="long number"),
+        pytest.param("format", "#" * 65536 + "\nformat", "a board file has at most 64 kB", id="large"),
+    ],
+)
+def test_an_error_names_the_file_and_the_key(old, new, message):
+    with pytest.raises(InputError) as caught:
+        parse(SIGN.replace(old, new))
+    assert str(caught.value).startswith(f"sign.toml: {message}")
+
+
+def test_a_misspelt_reference_board_gets_a_suggestion():
+    with pytest.raises(InputError, match=r"Did you mean pico-matrix\?"):
+        load.load("pico-matirx")
+
+
+def test_a_folder_cannot_be_read(tmp_path):
+    with pytest.raises(InputError, match="cannot be read"):
+        load.load(tmp_path)
+
+
+def test_a_file_comes_before_a_reference_board_of_that_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("pico-lcd").write_bytes(SIGN.encode())
+    assert load.load("pico-lcd").spec.name == "Café"
+
+
+@pytest.mark.parametrize(
+    ("unit", "value", "spellings"),
+    [
+        ("Ω", 2400, [2400, "2k4", "2.4 kΩ", "2.4K", "2.4 k\N{OHM SIGN}", "2400 ohms", "2400R", "2.4e3"]),
+        ("Ω", 4.7, ["4R7"]),
+        ("V", 3.3, ["3V3", "3.3 V", "3300mV"]),
+        ("Hz", 1e7, ["10MHz", "10 mhz", "10M"]),
+        ("s", 1e-6, ["1us", "1 \N{MICRO SIGN}s", "1\N{GREEK SMALL LETTER MU}s", "1000ns"]),
+    ],
+)
+def test_spellings_of_a_quantity(unit, value, spellings):
+    assert [units.parse(spelling, unit) for spelling in spellings] == [value] * len(spellings)
+
+
+@pytest.mark.parametrize("value", ["", "k", "2.4 kV", "1e999", True, [1], 10**400])
+def test_what_is_not_a_quantity(value):
+    with pytest.raises(ValueError, match="Write it like"):
+        units.parse(value, "Ω")
+
+
+def test_the_manual_names_every_key_and_reference_board():
+    text = (DOCS / "board-files.md").read_text(encoding="utf-8")
+    models = [
+        value for value in vars(spec).values() if isinstance(value, type) and issubclass(value, BaseModel)
+    ]
+    keys = {key for model in models if model is not BaseModel for key in model.model_fields}
+    assert sorted(word for word in [*keys, *load.reference_names()] if f"`{word}`" not in text) == []
+
+
+def test_the_manuals_example_is_a_sound_board():
+    example = re.search(r"```toml\n(.*?)```", (DOCS / "board-files.md").read_text(encoding="utf-8"), re.S)[1]
+    report = rules.check(load.parse(example.encode(), "example"))
+    assert (report.errors, report.warnings) == ([], [])
