@@ -47,6 +47,10 @@ def commit(kind: str) -> None:
     os.rename(INCOMING, PATHS[kind])
 
 
+def exists(path: str) -> bool:
+    return path in os.listdir()
+
+
 def remove(path: str) -> None:
     try:
         os.remove(path)

@@ -13,6 +13,7 @@ REFRESH_MAX_US = 100_000
 
 # What machine.SPI and a pulse cost on an ESP32 besides the bits: an estimate, never measured here.
 SPI_SLOT_OVERHEAD_NS = 200_000
+RMT_HZ = 10_000_000
 SPI_PULSE_MIN_NS = 100
 SPI_REFRESH_MAX_HZ = 250
 
@@ -36,6 +37,15 @@ def clock_phases(chip: "Any", tick_hz: int, clock_hz: int) -> tuple[int, int, in
     high = max(period // 2, -(-to_cycles(max(chip.SCLK_PULSE_NS, chip.SIN_HOLD_NS), tick_hz) // divider), 2)
     low = max(period - high, -(-to_cycles(max(chip.SCLK_PULSE_NS, chip.SIN_SETUP_NS), tick_hz) // divider))
     return divider, low, high
+
+
+def spi_clock_hz(rp2: bool, clock_hz: int) -> int:
+    """The fastest SPI clock within `clock_hz`. An ESP32 would round a request to the nearest instead.
+
+    MicroPython runs RP2's SPI from 48 MHz. Through its pin matrix an ESP32 can read at 20 MHz.
+    """
+    source_hz, divider_min = (24_000_000, 1) if rp2 else (80_000_000, 4)
+    return source_hz // max(divider_min, -(-source_hz // (clock_hz + 1)))
 
 
 def default_pulse_ns(chip: "Any", bits: int, shift_ns: int, spi: bool) -> int:
@@ -111,7 +121,7 @@ class Timing:
         self.clocks: int = count * chip.WORD_BITS
         self.clock_bound_hz = clock_hz
         if spi:
-            self.clock_hz = clock_hz
+            self.clock_hz = spi_clock_hz(tick_hz != RMT_HZ, clock_hz)
         else:
             divider, low, high = clock_phases(chip, tick_hz, clock_hz)
             self.clock_hz = tick_hz // (divider * (low + high))

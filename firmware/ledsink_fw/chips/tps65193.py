@@ -52,3 +52,20 @@ def line_cycles(
     if not SWITCH_NS <= share_ns <= half_line_ns:
         raise ValueError("charge sharing must last %d to %d ns, half a line" % (SWITCH_NS, half_line_ns))
     return cycles
+
+
+def start_pulse_cycles(
+    tick_hz: int, line: int, blanking: int, share_ns: int, setup_ns: int | None, hold_ns: int | None
+) -> tuple[int, int]:
+    """How long STV is high before and after CPV1 first rises, or ValueError."""
+    line_ns = line * 1_000_000_000 // tick_hz
+    setup_max_ns = (blanking - 2) * line_ns
+    if setup_ns is not None and not SWITCH_NS <= setup_ns <= setup_max_ns:
+        raise ValueError("stv_setup must be %d to %d ns, within the blanking" % (SWITCH_NS, setup_max_ns))
+    hold_max_ns = line_ns - share_ns - 2 * SWITCH_NS
+    if hold_ns is not None and not SWITCH_NS <= hold_ns <= hold_max_ns:
+        raise ValueError(
+            "stv_hold must be %d to %d ns, so that STV falls before CPV1" % (SWITCH_NS, hold_max_ns)
+        )
+    setup = line if setup_ns is None else -(-setup_ns * tick_hz // 1_000_000_000)
+    return setup, line // 4 if hold_ns is None else -(-hold_ns * tick_hz // 1_000_000_000)

@@ -17,10 +17,9 @@ from ledsink.board.spec import (
 )
 from ledsink_fw import storage
 from ledsink_fw.chips import tlc5952
-from ledsink_fw.timing import Timing
+from ledsink_fw.timing import RMT_HZ, Timing
 
 SYSTEM_HZ = {"rp2040": 125_000_000, "rp2350": 150_000_000}
-_RMT_HZ = 10_000_000
 
 
 def _scaled(value: float | None, factor: float) -> int | None:
@@ -31,7 +30,7 @@ def timing_of(board: BoardSpec, device: ShiftDevice) -> Timing:
     """The refresh that the firmware will build. Raises ValueError("key: remedy") where it would refuse."""
     return Timing(
         device.limits,
-        SYSTEM_HZ.get(board.mcu, _RMT_HZ),
+        SYSTEM_HZ.get(board.mcu, RMT_HZ),
         board.uses_spi(device),
         device.count,
         device.bits,
@@ -116,6 +115,8 @@ def _options(board: BoardSpec, device: Device) -> dict[str, Any]:
                 "blanking": device.blanking,
                 "charge_share_ns": round(device.charge_share * 1e9),
                 "phases": device.phases,
+                "stv_setup_ns": _scaled(device.stv_setup, 1e9),
+                "stv_hold_ns": _scaled(device.stv_hold, 1e9),
                 "c_dly_nf": device.c_dly * 1e9,
             }
     return {key: value for key, value in options.items() if value is not None}

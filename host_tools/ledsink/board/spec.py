@@ -26,7 +26,7 @@ def _lowered(value: object) -> object:
 
 
 def _device_name(name: str) -> str:
-    if not re.fullmatch(r"[\w.-]{1,32}", name):
+    if not re.fullmatch(r"[\w.-]{1,32}", name, re.ASCII):
         raise ValueError(
             "a device's name is typed in commands. Use up to 32 letters, digits, '.', '-' and '_'"
         )
@@ -283,6 +283,8 @@ class Tps65193(DeviceBase):
     frame_rate: Hertz = 60.0
     blanking: int = 20
     charge_share: Seconds = 1e-6
+    stv_setup: Seconds | None = None
+    stv_hold: Seconds | None = None
     phases: Literal[2, 4] = 2
     autostart: bool = True
 

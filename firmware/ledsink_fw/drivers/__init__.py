@@ -1,0 +1,1 @@
+"""One driver a chip. Each works alone, as a library, and under the serial link."""

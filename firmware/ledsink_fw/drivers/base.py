@@ -1,0 +1,186 @@
+"""What every driver offers, and the path from levels to duties that the lights share."""
+
+from array import array
+
+from ledsink_fw import kernels
+from ledsink_fw.kernels import FULL_SCALE, FULL_WEIGHT
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
+    Fault = dict[str, Any]
+
+BRIGHTNESS_MAX = 127
+
+
+def fault(kind: str, chip: int | None, channel: int | None) -> "Fault":
+    return {"kind": kind, "chip": chip, "channel": channel}
+
+
+def check_range(name: str, value: int, highest: int) -> None:
+    if not isinstance(value, int) or not 0 <= value <= highest:
+        raise ValueError("%s: use 0 to %d" % (name, highest))
+
+
+def check_distinct(gpios: "list[int | None]") -> None:
+    wired = [gpio for gpio in gpios if gpio is not None]
+    if not all(isinstance(gpio, int) for gpio in wired) or len(set(wired)) != len(wired):
+        raise ValueError("pins: give each signal a GPIO number of its own")
+
+
+class Driver:
+    def __len__(self) -> int:
+        return 0
+
+    def __enter__(self) -> "Any":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def diagnose(self) -> "list[Fault]":
+        """The faults that the chips reveal, as dicts of kind, chip and channel."""
+        return []
+
+    def undetectable(self) -> list[str]:
+        """What `diagnose` cannot find with this chip and wiring."""
+        raise NotImplementedError
+
+    def status(self) -> "dict[str, Any]":
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Makes the outputs safe and frees the hardware."""
+        raise NotImplementedError
+
+
+class Light(Driver):
+    """Channels with levels 0-255. As with a NeoPixel, changes show at `write`."""
+
+    def __init__(self, channels: int, gamma: float) -> None:
+        if not 0.1 <= gamma <= 5:
+            raise ValueError("gamma: use 0.1 to 5")
+        self._count = channels
+        self._levels = bytearray(channels + 1)  # the last stays 0, for bits that must never light
+        self._duties = bytearray(2 * channels)  # linear, 16 bits, little-endian
+        self._wide = False  # the duties are the frame, and the levels are not
+        self._curve = array("H", range(257))
+        for level in range(1, 257):
+            self._curve[level] = max(1, round(65535 * (min(level, 255) / 255) ** gamma))
+        self._brightness = [BRIGHTNESS_MAX]
+        self._scale = FULL_SCALE
+        self._heat_shift = 0  # halvings of the light while a chip is hot
+        self._weights = array("H", (FULL_WEIGHT,) * 3)
+        self._budget = 0
+        self._limited = 0
+        self._started = self._closed = False
+
+    def __len__(self) -> int:
+        return self._count
+
+    def _index(self, channel: int) -> int:
+        if not -self._count <= channel < self._count:
+            raise IndexError("channel: use 0 to %d" % (self._count - 1))
+        return channel % self._count
+
+    def __getitem__(self, channel: int) -> int:
+        channel = self._index(channel)
+        if not self._wide:
+            return self._levels[channel]
+        duty = self._duties[2 * channel] | self._duties[2 * channel + 1] << 8
+        level = 0
+        for bit in (128, 64, 32, 16, 8, 4, 2, 1):
+            if self._curve[level + bit - 1] < duty:
+                level += bit
+        return level
+
+    def __setitem__(self, channel: int, level: int) -> None:
+        channel = self._index(channel)
+        check_range("level", level, 255)
+        self._levels[channel] = level
+        if self._wide:
+            self._duties[2 * channel] = self._curve[level] & 255
+            self._duties[2 * channel + 1] = self._curve[level] >> 8
+
+    def fill(self, level: int) -> None:
+        check_range("level", level, 255)
+        self._wide = False
+        kernels.fill(self._levels, 0, self._count, level)
+
+    def write(self) -> None:
+        """Shows the levels, from the next whole refresh on."""
+        self._show(self._wide)
+
+    def brightness(self, *values: int) -> list[int]:
+        """Sets the brightness, 0-127, if given. Returns it."""
+        if values:
+            self._check_brightness(values)
+            self._brightness = list(values)
+            self._apply_brightness()
+        return list(self._brightness)
+
+    def _check_brightness(self, values: "Sequence[int]", counts: "Sequence[int]" = (1,)) -> None:
+        if len(values) not in counts:
+            raise ValueError("brightness: give %s value(s)" % " or ".join(str(count) for count in counts))
+        for value in values:
+            check_range("brightness", value, BRIGHTNESS_MAX)
+
+    def _apply_brightness(self) -> None:
+        self._scale = FULL_SCALE * self._brightness[0] // BRIGHTNESS_MAX
+        self._rewrite()
+
+    def _rewrite(self) -> None:
+        if self._started:  # before the first frame the pins stay still
+            self.write()
+
+    def _limit_current(self, limit_ma: int | None, full_ma: "Sequence[float]") -> None:
+        """`full_ma` is the mean current of a channel at level 255, for one colour or three."""
+        peak_ma = max(full_ma)
+        self._budget = 0
+        if limit_ma is not None and peak_ma > 0:
+            for colour in range(3):
+                self._weights[colour] = int(FULL_WEIGHT * full_ma[colour % len(full_ma)] / peak_ma + 0.999)
+            self._budget = max(1, int(min(limit_ma / peak_ma, self._count) * 65535))
+
+    def _show(self, duties_ready: bool) -> None:
+        if self._closed:
+            raise OSError("the driver is closed")
+        self._started = True
+        scale = self._scale >> self._heat_shift
+        if self._budget:
+            if not duties_ready:
+                kernels.to_duties(self._duties, self._levels, self._curve, self._count)
+                duties_ready = True
+            load = kernels.weighted_sum(self._duties, self._count, self._weights)
+            budget = self._budget
+            while load >= FULL_SCALE:  # keeps the product below a small integer
+                load = (load >> 1) + 1
+                budget >>= 1
+            if load > budget and budget * FULL_SCALE // load < scale:
+                scale = budget * FULL_SCALE // load
+                self._limited += 1
+        if not duties_ready:
+            if scale == FULL_SCALE and self._show_levels():
+                return
+            kernels.to_duties(self._duties, self._levels, self._curve, self._count)
+        self._show_duties(scale)
+
+    def _show_levels(self) -> bool:
+        """A faster way than through the duties, if the driver has one."""
+        return False
+
+    def _show_duties(self, scale: int) -> None:
+        raise NotImplementedError
+
+    def _watch(self) -> "list[Fault]":
+        """The faults that can be seen without lighting an unlit LED or dimming a lit one."""
+        return []
+
+    def _watch_cost_us(self) -> int:
+        """How long `_watch` holds up the refresh when it finds nothing."""
+        return 0
+
+    def status(self) -> "dict[str, Any]":
+        return {"brightness": self.brightness(), "current_limited": self._limited}

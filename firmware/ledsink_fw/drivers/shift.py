@@ -1,0 +1,298 @@
+"""Deep brightness on a chain of on/off sinks: what the TLC5921, TLC5922 and TLC5952 share."""
+
+from array import array
+
+import machine
+from machine import Pin
+
+from ledsink_fw import kernels, pack
+from ledsink_fw.drivers.base import Light, check_distinct, check_range
+from ledsink_fw.ports import IS_RP2
+from ledsink_fw.ports.engine import LATCH, READ, READ_CLOCKS, Wiring
+from ledsink_fw.timing import CHANNELS_MAX, LINES_MAX, RMT_HZ, ROWS_MAX, SPI_SLOT_OVERHEAD_NS, Timing
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator, Sequence
+    from typing import Any
+
+    from ledsink_fw.ports.engine import Engine, Transfer
+
+_linear_table: "list[array[int]]" = []  # one for all devices, made when first needed
+
+
+def _consecutive(name: str, gpios: "int | Sequence[int] | None") -> list[int]:
+    lines = [gpios] if isinstance(gpios, int) else list(gpios or ())
+    if lines and lines != list(range(lines[0], lines[0] + len(lines))):
+        raise ValueError("pins: %s must be consecutive GPIOs" % name)
+    return lines
+
+
+def _select_rows(wiring: Wiring, rows: int, pins: list[int], one_hot: bool, active_low: bool) -> None:
+    if not 1 <= rows <= ROWS_MAX or rows > (max(len(pins), 1) if one_hot else 1 << len(pins)):
+        raise ValueError("rows: use 1 to %d, with enough pins to select them" % ROWS_MAX)
+    wiring.row_pins = pins
+    wiring.rows_off = (1 << len(pins)) - 1 if active_low else 0
+    wiring.row_levels = [(1 << row if one_hot else row) ^ wiring.rows_off for row in range(rows)]
+
+
+class ShiftDriver(Light):
+    def __init__(
+        self,
+        chip: "Any",
+        latch: int,
+        other_pins: "list[int | None]",
+        sense: int | None = None,
+        slow_sout: bool = False,
+        *,
+        sin: "int | Sequence[int]",
+        sclk: int,
+        blank: int,
+        sout: "int | Sequence[int] | None" = None,
+        count: int = 1,
+        bits: int | None = None,
+        gamma: float = 2.2,
+        brightness: "int | Sequence[int]" = 127,
+        clock_hz: int | None = None,
+        shortest_pulse_ns: int | None = None,
+        pulse_trim_ns: int = 0,
+        spi: bool = not IS_RP2,
+        r_iref_ohm: float | None = None,
+        current_limit_ma: int | None = None,
+        unconnected: "Sequence[int]" = (),
+        rows: int = 1,
+        row_pins: "Sequence[int]" = (),
+        row_one_hot: bool = False,
+        row_active_low: bool = False,
+        dead_time_ns: int = 1000,
+    ) -> None:
+        wiring = Wiring(_consecutive("sin", sin), sclk, latch, blank, _consecutive("sout", sout))
+        wiring.sense = sense
+        _select_rows(wiring, rows, _consecutive("rows", row_pins), row_one_hot, row_active_low)
+        check_distinct(other_pins + [sclk, latch, blank, sense] + wiring.sin + wiring.sout + wiring.row_pins)
+        if not 1 <= len(wiring.sin) <= LINES_MAX or len(wiring.sout) not in (0, len(wiring.sin)):
+            raise ValueError("pins: use 1 to %d sin pins, and as many sout pins or none" % LINES_MAX)
+        if not spi and not IS_RP2:
+            raise ValueError("spi: only RP2 has PIO")
+        if r_iref_ohm is not None and r_iref_ohm < chip.R_IREF_MIN_OHM:
+            raise ValueError("r_iref: the %s needs %d ohms or more" % (chip.NAME, chip.R_IREF_MIN_OHM))
+        if current_limit_ma is not None and r_iref_ohm is None:
+            raise ValueError("current_limit_ma: give r_iref_ohm too")
+        tick_hz: Any = machine.freq() if IS_RP2 else RMT_HZ
+        if bits is None:
+            bits = 8 if spi else 12
+        timing = Timing(
+            chip,
+            tick_hz,
+            spi,
+            count,
+            bits,
+            clock_hz,
+            shortest_pulse_ns,
+            pulse_trim_ns,
+            rows,
+            dead_time_ns,
+            slow_sout,
+        )
+        self._columns: int = count * len(wiring.sin) * chip.OUTPUTS
+        if self._columns * rows > CHANNELS_MAX:
+            raise ValueError("count: a device has at most %d channels" % CHANNELS_MAX)
+        for channel in unconnected:
+            check_range("unconnected", channel, self._columns * rows - 1)
+
+        super().__init__(self._columns * rows, gamma)
+        self._chip = chip
+        self._spi = spi
+        self._chips = count
+        self._wiring = wiring
+        self._timing = timing
+        self._unconnected = tuple(unconnected)
+        self._limit_ma = current_limit_ma
+        self._r_iref_ohm = r_iref_ohm
+        self._transfers: dict[str, Transfer] = {}
+        self._high = bytearray(0)
+        self._lit = self._levels  # what is above 0 here is lit now
+
+        Pin(blank, Pin.OUT, value=1)
+        for gpio in wiring.sout:
+            Pin(gpio, Pin.IN, Pin.PULL_UP)  # not down: RP2350 erratum E9 would make that unreliable
+        self._before_engine()
+        if spi:
+            from ledsink_fw.ports.spi_engine import SpiEngine
+
+            self._engine: Engine = SpiEngine(wiring, timing)
+        else:
+            from ledsink_fw.ports.rp2_engine import PioEngine
+
+            self._engine = PioEngine(wiring, timing)
+        try:
+            self._build_packing(gamma)
+            self._latch_zeros()
+            self._update_budget((1,))
+            self._set_up_chips()
+            self.brightness(*([brightness] if isinstance(brightness, int) else brightness))
+            if self._pulses_blank():
+                self._engine.arm()
+        except BaseException:
+            self._engine.close()
+            raise
+
+    def _before_engine(self) -> None:
+        """Sets the chip's other pins, before the first clock."""
+
+    def _pulses_blank(self) -> bool:
+        return True
+
+    def _set_up_chips(self) -> None:
+        """Writes the chip's other latches, before BLANK first goes low."""
+
+    def _update_budget(self, colour_shares: "Sequence[float]") -> None:
+        if self._r_iref_ohm is None:
+            return
+        chip = self._chip
+        mean_ma = self._lit_share() * 1000 * chip.IREF_V / self._r_iref_ohm
+        gains = chip.CURRENT_GAINS
+        self._limit_current(
+            self._limit_ma,
+            [mean_ma * gains[i] * colour_shares[i % len(colour_shares)] for i in range(len(gains))],
+        )
+
+    def _lit_share(self) -> float:
+        return self._timing.lit / self._timing.period if self._pulses_blank() else 1
+
+    def _build_packing(self, gamma: float) -> None:
+        engine, timing = self._engine, self._timing
+        self._packer_name, self._pack = pack.fastest()
+        full = (1 << timing.bits) - 1
+        self._table = pack.spread_table(
+            max(min(level, 1), round(full * (level / 255) ** gamma)) << 16 - timing.bits
+            for level in range(256)
+        )
+        self._deep_table = memoryview(self._table)[1:]  # planes 4-15
+        groups = (timing.clocks * engine.lanes + 7) // 8
+        self._orders = []
+        for _ in range(timing.rows):
+            order = array("H", (self._count for _ in range(pack.ORDER_HEADER + 8 * groups)))
+            order[0] = groups
+            order[1] = engine.stride
+            self._orders.append(order)
+        for channel in range(self._count):
+            self._route(channel, True)
+        for channel in self._unconnected:
+            self._route(channel, False)
+        # For each buffer and row: where passes that start at planes 0, 4 and 8 write.
+        self._views = [
+            [
+                [
+                    memoryview(buffer)[engine.data_offset + (row * timing.bits + p) * engine.stride :]
+                    for p in (0, 4, 8)
+                ]
+                for row in range(timing.rows)
+            ]
+            for buffer in engine.buffers
+        ]
+
+    def _position(self, chip: int, bit: int, word_bits: int) -> int:
+        """Where bit `bit` of a chip's word lies in a buffer. The farthest chip's top bit is sent first."""
+        line, place = divmod(chip, self._chips)
+        clocks = self._chips * word_bits
+        return self._engine.position(clocks, clocks - 1 - place * word_bits - bit, line)
+
+    def _route(self, channel: int, connected: bool) -> None:
+        row, column = divmod(channel, self._columns)
+        chip, output = divmod(column, self._chip.OUTPUTS)
+        slot = pack.ORDER_HEADER + self._position(chip, output, self._chip.WORD_BITS)
+        self._orders[row][slot] = channel if connected else self._count
+
+    def _show_levels(self) -> bool:
+        views = self._views[self._engine.back()]
+        for row in range(len(views)):
+            self._pack(views[row][0], self._levels, self._orders[row], self._table)
+            if self._timing.bits > pack.PLANES_A_PASS:
+                self._pack(views[row][1], self._levels, self._orders[row], self._deep_table)
+        self._lit = self._levels
+        self._engine.swap()
+        return True
+
+    def _show_duties(self, scale: int) -> None:
+        if not self._high:
+            self._high = bytearray(self._count + 1)
+            self._low = bytearray(self._count + 1)
+            if not _linear_table:
+                _linear_table.append(pack.spread_table(byte << 8 for byte in range(256)))
+        kernels.to_codes(self._high, self._low, self._duties, self._count, scale, self._timing.bits)
+        views = self._views[self._engine.back()]
+        for row in range(len(views)):
+            self._pack(views[row][0], self._high, self._orders[row], _linear_table[0])
+            if self._timing.bits > 8:
+                self._pack(views[row][2], self._low, self._orders[row], _linear_table[0])
+        self._lit = self._high
+        self._engine.swap()
+
+    def _transfer(self, name: str, steps: list[tuple[int, int, int]]) -> "Transfer":
+        if name not in self._transfers:
+            self._transfers[name] = self._engine.prepare(steps)
+        return self._transfers[name]
+
+    def _latch_zeros(self) -> None:
+        self._engine.run(self._transfer("zeros", [(LATCH, self._timing.clocks, 0)]))
+
+    def _read_step(self, clocks: int) -> tuple[int, int, int]:
+        return READ, -(-clocks // READ_CLOCKS) * READ_CLOCKS, 0
+
+    def _ones(self, result: bytearray) -> "Iterator[tuple[int, int]]":
+        """(clock, line) of each 1 that a READ step got."""
+        engine = self._engine
+        for at in range(len(result)):
+            byte = result[at]
+            for bit in range(8 if byte else 0):
+                if byte << bit & 0x80:
+                    clock, line = divmod((at * 8 + bit) ^ engine.flip, engine.lanes)
+                    if line < len(self._wiring.sin):
+                        yield clock, line
+
+    def _echo(self, clock_hz: int, data: bytes, clocks: int) -> tuple[int, bytes]:
+        """Sends `data` down every line without latching, with the LEDs dark; see Engine.echo."""
+        if not self._wiring.sout:
+            raise ValueError("pins: sout is not wired")
+        if not 100_000 <= clock_hz <= self._timing.clock_limit_hz:
+            raise ValueError("clock: use 100000 to %d Hz" % self._timing.clock_limit_hz)
+        transfer = self._transfer("echo%d" % clocks, [self._read_step(clocks)])
+        buffer = transfer.data[0]
+        for at in range(len(buffer)):
+            buffer[at] = data[at % len(data)]
+        self._engine.pause()
+        try:
+            return self._engine.echo(transfer, clock_hz), bytes(transfer.result)
+        finally:
+            self._engine.pause()
+            self._engine.resume()
+
+    def _watch_cost_us(self) -> int:
+        timing = self._timing
+        shift_us = (timing.clocks + READ_CLOCKS) * 1_000_000 // min(
+            timing.clock_hz, self._chip.CLOCK_DEFAULT_HZ
+        ) + 5
+        if self._spi:
+            shift_us += SPI_SLOT_OVERHEAD_NS // 1000
+        return 12 * shift_us * timing.rows  # at most two probes of five shifts, and their pulses
+
+    def status(self) -> "dict[str, Any]":
+        timing = self._timing
+        status = super().status()
+        status["bits"] = timing.bits
+        status["clock_hz"] = timing.clock_hz
+        status["refresh_hz"] = timing.tick_hz // timing.period  # calculated
+        status["packer"] = self._packer_name
+        return status
+
+    def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
+        try:
+            self._engine.pause()
+            self._latch_zeros()  # dark even if BLANK floats later
+            self._engine.pause()
+        finally:
+            self._engine.close()

@@ -1,0 +1,165 @@
+"""The TLC5922 driver."""
+
+# Viper cannot take "-> None".
+# ruff: noqa: ANN202
+# mypy: allow-untyped-defs, allow-incomplete-defs
+from array import array
+
+import micropython
+from machine import Pin
+
+from ledsink_fw import kernels
+from ledsink_fw.chips import tlc5922 as chip
+from ledsink_fw.drivers.base import check_range
+from ledsink_fw.drivers.shift import ShiftDriver
+from ledsink_fw.ports.engine import LATCH
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
+    from ledsink_fw._viper import ptr8, ptr16
+
+_DOT_WORD_BITS = chip.OUTPUTS * chip.DOT_BITS
+
+
+@micropython.viper
+def _put_dots(data: object, dots: object, duties: object, scale: int, shape: object):
+    """Writes each output's dot correction, times its duty, as seven bits. `data` is zeros."""
+    out = ptr8(data)
+    dot = ptr8(dots)
+    duty = ptr16(duties)
+    sizes = ptr16(shape)
+    lanes = sizes[2]
+    flip = sizes[3]
+    channel = 0
+    line = 0
+    while line < sizes[0]:
+        end = channel + sizes[1]
+        position = (sizes[1] * 7 - 1) * lanes + line  # DC0's bit 0 is sent last
+        while channel < end:
+            share = duty[channel] * scale
+            value = ((share >> 15) * dot[channel] + 32768) >> 16
+            if value == 0 and share != 0 and dot[channel] != 0:
+                value = 1
+            value |= 128
+            while value > 1:
+                if value & 1:
+                    at = (position ^ flip) >> 3
+                    out[at] = out[at] | 128 >> ((position ^ flip) & 7)
+                value >>= 1
+                position -= lanes
+            channel += 1
+        line += 1
+
+
+class TLC5922(ShiftDriver):
+    """With `dim_by_current` the LEDs stay on, and each frame sets their dot correction: no flicker, 7 bits."""
+
+    def __init__(
+        self,
+        *,
+        xlat: int,
+        mode: int,
+        dot_correction: "int | Sequence[int]" = chip.DOT_MAX,
+        dim_by_current: bool = False,
+        **options: "Any",
+    ) -> None:
+        if dim_by_current and options.get("rows", 1) > 1:
+            raise ValueError("rows: dimming by current cannot scan rows")
+        self._mode_gpio = mode
+        self._by_current = dim_by_current
+        self._first_dots = dot_correction
+        self._holding = False
+        super().__init__(chip, xlat, [mode], **options)
+
+    def _before_engine(self) -> None:
+        self._mode = Pin(self._mode_gpio, Pin.OUT, value=0)
+
+    def _pulses_blank(self) -> bool:
+        return not self._by_current
+
+    def _set_up_chips(self) -> None:
+        engine = self._engine
+        self._dots = bytearray(self._columns)
+        self._shape = array(
+            "H", (len(self._wiring.sin), self._chips * chip.OUTPUTS, engine.lanes, engine.flip)
+        )
+        self._dot_transfer = engine.prepare([(LATCH, self._chips * _DOT_WORD_BITS, 0)])
+        if self._by_current:
+            # On/off data can only be latched while blanked, so every connected output is turned on now.
+            transfer = engine.prepare([(LATCH, self._timing.clocks, 0)])
+            kernels.lit_plane(transfer.data[0], b"\x01" * self._count + b"\0", self._orders[0])
+            self._switch_mode(1)
+            self._send_dots(self._duties, 0)
+            self._switch_mode(0)
+            engine.run(transfer)
+            self._switch_mode(1)
+        self.dot_correction(self._first_dots)
+
+    def _switch_mode(self, level: int) -> None:
+        self._engine.pause()
+        self._mode(level)
+
+    def _send_dots(self, duties: "Any", scale: int) -> None:
+        data = self._dot_transfer.data[0]
+        kernels.fill(data, 0, len(data), 0)
+        _put_dots(data, self._dots, duties, scale, self._shape)
+        self._engine.run(self._dot_transfer)
+
+    def dot_correction(self, values: "int | Sequence[int] | None" = None) -> list[int]:
+        """Sets the current of the outputs, 0-127, if given: one value for all, or one each. Returns them."""
+        if values is not None:
+            values = [values] if isinstance(values, int) else list(values)
+            if len(values) not in (1, self._columns):
+                raise ValueError("dot_correction: give 1 or %d values" % self._columns)
+            for value in values:
+                check_range("dot_correction", value, chip.DOT_MAX)
+            self._dots[:] = bytes(values * (self._columns // len(values)))
+            if self._by_current:
+                self._rewrite()
+            else:
+                self._switch_mode(1)
+                self._send_dots(b"\xff\xff" * self._columns, kernels.FULL_SCALE)
+                self._switch_mode(0)
+                self._engine.resume()
+        return list(self._dots)
+
+    def _show_levels(self) -> bool:
+        return not self._by_current and super()._show_levels()
+
+    def _show_duties(self, scale: int) -> None:
+        if not self._by_current:
+            super()._show_duties(scale)
+            return
+        self._send_dots(self._duties, scale)
+        if not self._holding:
+            self._holding = True
+            self._engine.pause()
+            Pin(self._wiring.blank, Pin.OUT, value=0)
+
+    def _echo(self, clock_hz: int, data: bytes, clocks: int) -> tuple[int, bytes]:
+        self._switch_mode(0)
+        try:
+            return super()._echo(clock_hz, data, clocks)
+        finally:
+            if self._by_current:
+                self._switch_mode(1)
+
+    def undetectable(self) -> list[str]:
+        return ["any fault: the TLC5922 has no detection, so its health is unknown"]
+
+    def status(self) -> "dict[str, Any]":
+        status = super().status()
+        status["dimming"] = "current" if self._by_current else "pwm"
+        if self._by_current:
+            status["bits"] = chip.DOT_BITS
+            status["refresh_hz"] = None
+        return status
+
+    def close(self) -> None:
+        if self._by_current and not self._closed:
+            Pin(self._wiring.blank, Pin.OUT, value=1)
+            self._switch_mode(0)
+        super().close()

@@ -1,0 +1,119 @@
+"""The TPS65193 driver."""
+
+from time import sleep_us
+
+import machine
+from machine import Pin
+
+from ledsink_fw.chips import tps65193 as chip
+from ledsink_fw.drivers.base import Driver, check_distinct
+from ledsink_fw.ports import IS_RP2
+from ledsink_fw.timing import RMT_HZ, to_cycles
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class TPS65193(Driver):
+    """STV rises `stv_setup_ns` before CPV1 (default: a line) and falls `stv_hold_ns` after (a quarter)."""
+
+    def __init__(
+        self,
+        *,
+        en: int,
+        stv: int,
+        cpv1: int,
+        cpv2: int | None = None,
+        lines: int,
+        frame_rate_hz: float = 60,
+        blanking: int = 20,
+        charge_share_ns: int = 1000,
+        stv_setup_ns: int | None = None,
+        stv_hold_ns: int | None = None,
+        phases: int = 2,
+        c_dly_nf: float = 0,
+    ) -> None:
+        check_distinct([en, stv, cpv1, cpv2])
+        if phases == 4 and cpv2 is None:
+            raise ValueError("pins: four phases need cpv2")
+        if not IS_RP2 and cpv2 is not None:
+            raise ValueError("pins: an ESP32 drives cpv1 alone, in two phases")
+        if not chip.FRAME_RATE_RANGE_HZ[0] <= frame_rate_hz <= chip.FRAME_RATE_RANGE_HZ[1]:
+            raise ValueError("frame_rate: use %d to %d Hz" % chip.FRAME_RATE_RANGE_HZ)
+        self._tick_hz: Any = machine.freq() if IS_RP2 else RMT_HZ
+        self._frame_cycles = round(self._tick_hz / frame_rate_hz)
+        if IS_RP2:
+            from ledsink_fw.ports.rp2_pwm import lockable_period
+
+            divider, steps = lockable_period(self._frame_cycles)
+            self._frame_cycles = divider * steps
+        self._lines = lines
+        self._phases = phases
+        self._line_cycles = chip.line_cycles(
+            self._tick_hz, self._frame_cycles, lines, blanking, phases, charge_share_ns
+        )
+        self._share_cycles = to_cycles(charge_share_ns, self._tick_hz)
+        self._setup_cycles, self._hold_cycles = chip.start_pulse_cycles(
+            self._tick_hz, self._line_cycles, blanking, charge_share_ns, stv_setup_ns, stv_hold_ns
+        )
+        self._delay_us = chip.start_delay_us(c_dly_nf)
+        self._scanning = False
+        self._follower: Any = None
+
+        self._en = Pin(en, Pin.OUT, value=0)
+        if IS_RP2:
+            from ledsink_fw.ports.rp2_scan import PioScan
+
+            self._port: Any = PioScan(self, stv, cpv1, cpv2)
+        else:
+            from ledsink_fw.ports.esp32_scan import RmtScan
+
+            self._port = RmtScan(self, stv, cpv1)
+
+    def _follow(self, backlight: "Any") -> None:
+        scanning = self._scanning
+        self.stop()
+        self._follower = backlight
+        if scanning:
+            self.start()
+
+    def start(self) -> None:
+        """Raises EN, waits out the longest start delay, and scans."""
+        if self._scanning:
+            return
+        self._en(1)
+        sleep_us(self._delay_us)
+        self._port.start(self._follower._arm() if self._follower else None)
+        self._scanning = True
+        if self._follower:
+            self._follower._rewrite()
+
+    def stop(self) -> None:
+        """Finishes the frame, then lowers EN, which takes every output to VOFF."""
+        try:
+            if self._scanning:
+                self._port.stop()
+        finally:
+            self._scanning = False
+            self._en(0)
+
+    def undetectable(self) -> list[str]:
+        return ["any fault: the TPS65193 has no feedback pin, so its health is unknown"]
+
+    def status(self) -> "dict[str, Any]":
+        return {
+            "scanning": self._scanning,
+            "lines": self._lines,
+            "phases": self._phases,
+            "frame_ns": self._frame_cycles * 1_000_000_000 // self._tick_hz,
+            "line_ns": self._line_cycles * 1_000_000_000 // self._tick_hz,
+        }
+
+    def close(self) -> None:
+        if self._port:
+            try:
+                self.stop()
+            finally:
+                self._port.close()
+                self._port = None

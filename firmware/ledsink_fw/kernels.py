@@ -1,0 +1,144 @@
+"""Loops over whole frames, in viper. They allocate nothing and check no bounds: callers do."""
+
+# Viper cannot take "-> None".
+# ruff: noqa: ANN201
+# mypy: allow-untyped-defs, allow-incomplete-defs
+import micropython
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ledsink_fw._viper import ptr8, ptr16, ptr32, uint
+
+FULL_SCALE = 1 << 15
+FULL_WEIGHT = 1 << 9
+FULL_BLEND = 1 << 12
+
+
+@micropython.viper
+def copy(target: object, to: int, source: object, start: int, count: int):
+    """Copies upwards, so it may move bytes down within one buffer. Both buffers start on a word."""
+    if (to | start) & 3 == 0:
+        words = ptr32(source)
+        target_words = ptr32(target)
+        at = start >> 2
+        end = at + (count >> 2)
+        shift = (to >> 2) - at
+        while at < end:
+            target_words[at + shift] = words[at]
+            at += 1
+        at <<= 2
+    else:
+        at = start
+    data = ptr8(source)
+    out = ptr8(target)
+    end = start + count
+    shift = to - start
+    while at < end:
+        out[at + shift] = data[at]
+        at += 1
+
+
+@micropython.viper
+def fill(target: object, start: int, end: int, value: int):
+    out = ptr8(target)
+    while start < end:
+        out[start] = value
+        start += 1
+
+
+@micropython.viper
+def to_duties(duties: object, levels: object, curve: object, count: int):
+    """Levels to linear 16-bit duties."""
+    out = ptr16(duties)
+    level = ptr8(levels)
+    duty = ptr16(curve)
+    at = 0
+    while at < count:
+        out[at] = duty[level[at]]
+        at += 1
+
+
+@micropython.viper
+def to_codes(high: object, low: object, duties: object, count: int, scale: int, bits: int):
+    """Scales duties and rounds them to `bits`, as top and bottom bytes. What was lit stays lit."""
+    top = ptr8(high)
+    bottom = ptr8(low)
+    duty = ptr16(duties)
+    full = (1 << bits) - 1
+    at = 0
+    while at < count:
+        code = duty[at] * scale
+        if code:
+            product = uint((code >> 15) * full)
+            code = int((product + (product >> 16) + uint(0x8000)) >> 16)
+            if not code:
+                code = 1
+            code <<= 16 - bits
+        top[at] = code >> 8
+        bottom[at] = code
+        at += 1
+
+
+@micropython.viper
+def weighted_sum(duties: object, count: int, weights: object) -> int:
+    """The sum of the duties, weighted in turn by three fractions of FULL_WEIGHT. Rounds up."""
+    duty = ptr16(duties)
+    weight = ptr16(weights)
+    total = 0
+    colour = 0
+    at = 0
+    while at < count:
+        total += (duty[at] * weight[colour] + 511) >> 9
+        colour = 0 if colour == 2 else colour + 1
+        at += 1
+    return total
+
+
+@micropython.viper
+def blend(duties: object, now: object, start: object, goal: object, curve: object, count: int, part: int):
+    """Moves 8.8 levels `part` of FULL_BLEND from `start` to the 8-bit `goal`, and looks up their duties."""
+    out = ptr16(duties)
+    position = ptr16(now)
+    origin = ptr16(start)
+    level = ptr8(goal)
+    duty = ptr16(curve)
+    at = 0
+    while at < count:
+        value = origin[at]
+        value += ((level[at] << 8) - value) * part >> 12
+        position[at] = value
+        below = duty[value >> 8]
+        out[at] = below + ((duty[(value >> 8) + 1] - below) * (value & 255) >> 8)
+        at += 1
+
+
+@micropython.viper
+def lit_plane(plane: object, levels: object, order: object):
+    """One plane in which every level above 0 is on. `order` is as for the packers."""
+    out = ptr8(plane)
+    level = ptr8(levels)
+    index = ptr16(order)
+    slot = 2
+    group = 0
+    while group < index[0]:
+        byte = 1
+        while byte < 256:
+            byte <<= 1
+            if level[index[slot]]:
+                byte |= 1
+            slot += 1
+        out[group] = byte
+        group += 1
+
+
+@micropython.viper
+def gather(levels: object, count: int, sources: object, picture: object, start: int, size: int):
+    """Takes each channel from its place in a picture of `size` bytes. What lies outside is dark."""
+    out = ptr8(levels)
+    source = ptr16(sources)
+    data = ptr8(picture)
+    at = 0
+    while at < count:
+        place = source[at]
+        out[at] = data[start + place] if place < size else 0
+        at += 1

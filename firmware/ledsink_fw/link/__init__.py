@@ -1,0 +1,1 @@
+"""The serial link: ports, packets, typed commands and lighting protocols. See docs/protocol.md."""

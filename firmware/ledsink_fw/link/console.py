@@ -1,0 +1,107 @@
+"""The REPL's own port, through stdin and stdout.
+
+A block read is ten times faster than polling for each byte, but has no time-out. So a timer watches
+it, and ends a stalled read by offering filler bytes through os.dupterm, which stdin also reads from.
+"""
+
+import io
+import os
+import sys
+
+import micropython
+
+from ledsink_fw import kernels
+from ledsink_fw.link.packets import STALL_MS
+from ledsink_fw.link.stream import Port
+from ledsink_fw.ports import IS_RP2
+from ledsink_fw.ports.timers import Periodic
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# USB has back-pressure. An ESP32's UART has 260 bytes, and drops the rest.
+_WINDOW_BYTES = 16384 if IS_RP2 else 256
+_BLOCK_BYTES = 512 if IS_RP2 else 128  # each must arrive within STALL_MS
+_STALL_TICKS = 2
+
+_os: "Any" = os
+_sys: "Any" = sys
+
+
+class _Injector(io.IOBase):
+    """Gives stdin `data`, over and over or once, and swallows what is written."""
+
+    def __init__(self, data: bytes, once: bool) -> None:
+        self._data = data
+        self._once = once
+        self.given = 0
+        self._previous: Any = None
+
+    def attach(self) -> None:
+        self.given = 0
+        self._previous = _os.dupterm(self)
+
+    def detach(self) -> None:
+        _os.dupterm(self._previous)
+
+    def readinto(self, buffer: bytearray) -> int:
+        buffer[0] = self._data[self.given % len(self._data)]
+        self.given += 1
+        if self._once and self.given == len(self._data):
+            self.detach()
+        return 1
+
+    def write(self, data: bytes) -> int:
+        return len(data)
+
+    def ioctl(self, request: int, argument: int) -> int:
+        return 0
+
+
+def hand_to_repl(data: bytes) -> None:
+    """Makes bytes that the firmware has already read the first that the REPL reads."""
+    if data:
+        _Injector(data, True).attach()
+
+
+class Console(Port):
+    window_bytes = _WINDOW_BYTES
+
+    def __init__(self) -> None:
+        self.pollable = self._in = _sys.stdin.buffer
+        self._out = _sys.stdout.buffer
+        self._block = bytearray(_BLOCK_BYTES)
+        self._filler = _Injector(b"\0", False)
+        self._ticks = -1  # of the timer since a block read began; -1 outside one
+        self._timer = Periodic(STALL_MS * 1000 // _STALL_TICKS, self._tick)
+        micropython.kbd_intr(-1)
+
+    def _tick(self, _timer: object) -> None:
+        """Soft timer context. It runs inside a read, while that waits."""
+        if self._ticks >= 0:
+            self._ticks += 1
+            if self._ticks == _STALL_TICKS + 1:
+                self._filler.attach()
+
+    def read(self, buffer: bytearray, at: int, count: int) -> int:
+        done = 0
+        while done < count:
+            size = min(count - done, _BLOCK_BYTES)
+            self._ticks = 0
+            self._in.readinto(self._block, size)
+            ticks, self._ticks = self._ticks, -1
+            kernels.copy(buffer, at + done, self._block, 0, size)
+            done += size
+            if ticks > _STALL_TICKS:
+                self._filler.detach()
+                if self._filler.given:
+                    return done - self._filler.given
+        return done
+
+    def write(self, data: "bytes | bytearray", count: int) -> None:
+        self._out.write(data, count)
+
+    def close(self) -> None:
+        self._timer.close()
+        micropython.kbd_intr(3)

@@ -1,0 +1,47 @@
+"""CRC-32 over part of a buffer. binascii.crc32 would allocate a slice, and often its result."""
+
+# Viper cannot take "-> None".
+# ruff: noqa: ANN202
+# mypy: allow-untyped-defs, allow-incomplete-defs
+from array import array
+
+import micropython
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ledsink_fw._viper import ptr8, ptr32, uint
+
+
+@micropython.viper
+def _fill_table(table: object):
+    entry = ptr32(table)
+    polynomial = uint(0xEDB88320)
+    for byte in range(256):
+        value = uint(byte)
+        for _ in range(8):
+            value = value >> 1 ^ polynomial if value & uint(1) else value >> 1
+        entry[byte] = value
+
+
+_TABLE = array("I", range(256))
+_fill_table(_TABLE)
+
+
+@micropython.viper
+def trailer(buffer: object, start: int, end: int, write: bool) -> bool:
+    """Whether the four bytes at `end` are the CRC of those from `start`. With `write`, makes them so."""
+    value = uint(0xFFFFFFFF)
+    data = ptr8(buffer)
+    table = ptr32(_TABLE)
+    while start < end:
+        value = uint(table[(int(value) ^ data[start]) & 255]) ^ value >> 8
+        start += 1
+    while start < end + 4:
+        byte = int(value) & 255 ^ 255
+        if write:
+            data[start] = byte
+        elif data[start] != byte:
+            return False
+        value >>= 8
+        start += 1
+    return True

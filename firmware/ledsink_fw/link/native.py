@@ -1,0 +1,136 @@
+"""ledsink's own packets. A good frame passes through here without allocating."""
+
+import struct
+
+from ledsink_fw.link import commands, crc, packets
+from ledsink_fw.link.packets import COMMIT, FOLLOWS, HEADER_BYTES, OVERHEAD_BYTES, QUIET, WIDE, Refusal
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ledsink_fw.link.stream import Stream
+    from ledsink_fw.server import Server
+
+_RUN_HEADER_BYTES = 4
+
+
+class Native:
+    def __init__(self, server: "Server", stream: "Stream") -> None:
+        self._server = server
+        self._stream = stream
+        self._ack = bytearray(OVERHEAD_BYTES)
+        self._accepted = -1  # the sequence number of the last packet, if that was accepted
+
+    def read(self) -> int:
+        """See Session.readers."""
+        stream = self._stream
+        if not stream.need(2) or stream.buffer[stream.start + 1] != packets.MAGIC_1:
+            return -1
+        if not stream.need(HEADER_BYTES):
+            return self._lose("abandoned", stream.end - stream.start)
+        buffer, at = stream.buffer, stream.start
+        kind, target, sequence = buffer[at + 2], buffer[at + 3], buffer[at + 4]
+        size = buffer[at + 5] | buffer[at + 6] << 8
+        if (
+            buffer[at + 7] != packets.header_check(kind, target, sequence, size)
+            or size + OVERHEAD_BYTES > stream.capacity
+        ):
+            return self._lose("damaged", HEADER_BYTES)
+        if not stream.need(size + OVERHEAD_BYTES):
+            return self._lose("abandoned", stream.end - stream.start)
+        at = stream.start + HEADER_BYTES
+        if not crc.trailer(buffer, stream.start, at + size, False):
+            self._reply(kind, sequence, packets.DAMAGED, b"")
+            return self._lose("damaged", size + OVERHEAD_BYTES)
+        stream.start += size + OVERHEAD_BYTES
+
+        in_order = self._accepted == (sequence - 1) & 0xFF
+        self._accepted = -1
+        if kind & FOLLOWS and not (in_order and self._has_base(kind, target)):
+            self._server.count("gaps")
+            self._reply(kind, sequence, packets.GAP, b"")
+            return 0
+        try:
+            answer = self._handle(kind, target, at, size)
+        except Refusal as refusal:
+            self._reply(kind, sequence, packets.REFUSED, ("%s %s" % refusal.args).encode())
+            return 0
+        self._accepted = sequence
+        self._reply(kind, sequence, packets.OK, answer)
+        return 0
+
+    def _has_base(self, kind: int, target: int) -> bool:
+        """A patch is wrong if a command, the show or a time-out has changed the frame under it."""
+        outputs = self._server.board.outputs
+        return (
+            kind & packets.TYPE_MASK != packets.PATCH
+            or target >= len(outputs)
+            or outputs[target].can_continue()
+        )
+
+    def _lose(self, counter: str, size: int) -> int:
+        self._server.count(counter)
+        self._accepted = -1
+        return size
+
+    def _handle(self, flagged_kind: int, target: int, at: int, size: int) -> bytes:
+        kind = flagged_kind & packets.TYPE_MASK
+        if kind == packets.FRAME or kind == packets.PATCH:  # noqa: SIM109
+            self._take_frame(flagged_kind, target, at, size)
+            return b""
+        stream = self._stream
+        if kind == packets.HELLO:
+            payload_max = min(stream.capacity, stream.port.window_bytes) - OVERHEAD_BYTES
+            return struct.pack("<BHH", packets.PROTOCOL, stream.port.window_bytes, payload_max)
+        payload = bytes(memoryview(stream.buffer)[at : at + size])
+        if kind == packets.COMMAND:
+            if size > packets.LINE_MAX or any(not 32 <= byte < 127 for byte in payload):
+                raise Refusal("LENGTH", "send one line of at most %d ASCII characters" % packets.LINE_MAX)
+            return commands.run(self._server, payload.decode()).encode()
+        if kind in (packets.UPLOAD, packets.DOWNLOAD) and target < len(packets.FILES) and size >= 4:
+            from ledsink_fw.link import files
+
+            name, offset = packets.FILES[target], struct.unpack_from("<I", payload)[0]
+            if kind == packets.DOWNLOAD:
+                return files.download(self._server, name, offset)
+            files.upload(self._server, name, offset, payload[4:], bool(flagged_kind & COMMIT))
+            return b""
+        raise Refusal("PACKET", "this firmware does not know that packet; see docs/protocol.md")
+
+    def _take_frame(self, kind: int, target: int, at: int, size: int) -> None:
+        server, buffer = self._server, self._stream.buffer
+        output = server.output_at(target)
+        wide = bool(kind & WIDE)
+        if kind & packets.TYPE_MASK == packets.FRAME:
+            output.begin_frame(wide)
+            output.put(0, buffer, at, size)
+        else:
+            output.begin_patch(wide, bool(kind & FOLLOWS))
+            end = at + size
+            while at < end:
+                count = buffer[at + 2] | buffer[at + 3] << 8 if at + _RUN_HEADER_BYTES <= end else size
+                if at + _RUN_HEADER_BYTES + count > end:
+                    output.discard()
+                    raise Refusal("PACKET", "a run reaches past the end of its packet")
+                output.put(buffer[at] | buffer[at + 1] << 8, buffer, at + _RUN_HEADER_BYTES, count)
+                at += _RUN_HEADER_BYTES + count
+        if kind & COMMIT:
+            server.commit(output)
+
+    def _reply(self, kind: int, sequence: int, status: int, payload: bytes) -> None:
+        if kind & QUIET:
+            return
+        size = len(payload)
+        packet = self._ack
+        if size:
+            packet = bytearray(size + OVERHEAD_BYTES)
+            packet[HEADER_BYTES : HEADER_BYTES + size] = payload
+        packet[0] = packets.MAGIC_0
+        packet[1] = packets.MAGIC_1
+        packet[2] = packets.REPLY
+        packet[3] = status
+        packet[4] = sequence
+        packet[5] = size & 0xFF
+        packet[6] = size >> 8
+        packet[7] = packets.header_check(packets.REPLY, status, sequence, size)
+        crc.trailer(packet, 0, HEADER_BYTES + size, True)
+        self._stream.port.write(packet, len(packet))

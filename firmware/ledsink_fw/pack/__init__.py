@@ -1,0 +1,46 @@
+"""Frame to bit planes. Three packers share one signature:
+
+    pack(planes, levels, order, table)
+
+order   16-bit words: the bytes in a plane, the distance between planes in bytes, then for each bit of
+        a plane (each byte from its top bit down) the index in `levels` that it shows.
+table   Four 32-bit words a level. Its byte p is 1 if the level lights plane p; plane 0 is the longest.
+planes  Gets twelve planes, whatever the depth. Callers leave room, or overwrite the surplus afterwards.
+
+So mapping and gamma cost nothing extra, and shifting and adding eight table entries gives one byte of
+each of twelve planes at once.
+"""
+
+from array import array
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+    from typing import Any
+
+PLANES_A_PASS = 12
+ORDER_HEADER = 2
+
+
+def spread_table(codes: "Iterable[int]") -> "array[int]":
+    """The packers' table for 256 on-times, each with its top bit at bit 15."""
+    nibbles = [n >> 3 | (n >> 2 & 1) << 8 | (n >> 1 & 1) << 16 | (n & 1) << 24 for n in range(16)]
+    table = array("I", range(1024))
+    at = 0
+    for code in codes:
+        for shift in (12, 8, 4, 0):
+            table[at] = nibbles[code >> shift & 15]
+            at += 1
+    return table
+
+
+def fastest() -> "tuple[str, Callable[[Any, Any, Any, Any], object]]":
+    """The name and function of the best packer that this port can load."""
+    for name in ("thumb", "viper"):
+        try:
+            return name, __import__("ledsink_fw.pack." + name, None, None, ("pack",)).pack
+        except (ImportError, SyntaxError, ValueError):
+            pass  # no such code emitter here
+    from ledsink_fw.pack.plain import pack
+
+    return "plain", pack

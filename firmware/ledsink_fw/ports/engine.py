@@ -1,0 +1,91 @@
+"""What the shift-register drivers need from a refresh engine."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ledsink_fw.timing import Timing
+
+# A step of a transfer is (kind, clocks, pulse in ns). A transfer has at most one READ or SENSE.
+LATCH = 0  # shift, latch, then pulse BLANK, unless the pulse is 0
+READ = 1  # shift a multiple of READ_CLOCKS bits, and keep what SOUT gave
+SENSE = 2  # as LATCH, and sample the sense pin once the pulse has lasted this long
+READ_CLOCKS = 32
+
+READ_MARGIN_NS = 60  # pads, the input synchroniser and a level shifter each way
+
+
+class Wiring:
+    """GPIO numbers. `row_levels` has the state of `row_pins` for each row."""
+
+    def __init__(self, sin: list[int], sclk: int, latch: int, blank: int, sout: list[int]) -> None:
+        self.sin = sin
+        self.sclk = sclk
+        self.latch = latch
+        self.blank = blank
+        self.sout = sout
+        self.sense: int | None = None
+        self.row_pins: list[int] = []
+        self.row_levels = [0]
+        self.rows_off = 0
+
+
+class Transfer:
+    """Steps to run once between two refreshes. Fill `data`, one buffer a step; `result` is what READ got."""
+
+    def __init__(self, steps: list[tuple[int, int, int]]) -> None:
+        self.steps = steps
+        self.data: list[memoryview] = []
+        self.result = bytearray()
+
+
+class Engine:
+    """Shows bit planes from two buffers in turn. Call from the main program only.
+
+    A buffer holds `bits` planes a row, longest first, `stride` bytes apart and from `data_offset` on.
+    """
+
+    lanes = 1  # bits a clock: the data lines, rounded up to a power of two
+    flip = 0  # 7 if each byte is sent from its bottom bit up
+    data_offset = 0
+    stride: int
+    buffers: list[bytearray]
+    timing: "Timing"
+
+    def arm(self) -> None:
+        """Takes over BLANK, which may fall meanwhile. Call once every latch is written and all is off."""
+
+    def position(self, clocks: int, clock: int, line: int) -> int:
+        """The bit of a buffer, counted from the top bit of byte 0, that is sent at `clock` of `clocks`."""
+        raise NotImplementedError
+
+    def back(self) -> int:
+        """The buffer that is not on show. Waits until the last swap has happened."""
+        raise NotImplementedError
+
+    def swap(self) -> None:
+        """Shows the back buffer from the next whole refresh on."""
+        raise NotImplementedError
+
+    def pause(self) -> None:
+        """Returns when the last refresh or transfer is over, and the pins are still."""
+        raise NotImplementedError
+
+    def resume(self) -> None:
+        raise NotImplementedError
+
+    def prepare(self, steps: list[tuple[int, int, int]]) -> Transfer:
+        raise NotImplementedError
+
+    def run(self, transfer: Transfer, row: int = 0) -> bool:
+        """Runs a transfer between two refreshes. Returns what SENSE saw, if it has that step."""
+        raise NotImplementedError
+
+    def echo(self, transfer: Transfer, clock_hz: int) -> int:
+        """Writes a READ transfer's data at up to `clock_hz` and reads it back. Returns the clock used.
+
+        The engine must be paused. `result` holds the chain's contents first.
+        """
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Leaves BLANK high, and frees the hardware."""
+        raise NotImplementedError

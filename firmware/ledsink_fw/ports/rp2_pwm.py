@@ -1,0 +1,67 @@
+"""RP2's PWM slices: sharing them out, and locking them to a scan."""
+
+from machine import mem32
+
+from ledsink_fw.ports import OutOfHardware
+from ledsink_fw.ports.rp2_pio import IS_RP2350
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_BASE = 0x400A8000 if IS_RP2350 else 0x40050000
+_ENABLE = _BASE + (0xF0 if IS_RP2350 else 0xA0)
+_SET = 0x2000  # address aliases that set and clear bits
+_CLEAR = 0x3000
+_SLICE_BYTES = 0x14
+_DIV = 0x04
+_CTR = 0x08
+_TOP = 0x10
+
+used_slices: set[int] = set()
+
+
+def _slice(gpio: int) -> int:
+    return gpio >> 1 & 7
+
+
+def claim_slices(gpios: list[int], other_frequency_gpio: int | None, one_each: bool) -> set[int]:
+    """Both outputs of a slice share its frequency and phase, and GPIOs 16 apart share an output."""
+    slices = {_slice(gpio) for gpio in gpios}
+    clash = len(slices if one_each else {gpio & 15 for gpio in gpios}) < len(gpios)
+    if other_frequency_gpio is not None:
+        clash = clash or _slice(other_frequency_gpio) in slices
+        slices.add(_slice(other_frequency_gpio))
+    if clash or slices & used_slices:
+        raise OutOfHardware("PWM slices ran out: pins that need different timing share one")
+    used_slices.update(slices)
+    return slices
+
+
+def lockable_period(cycles: int) -> tuple[int, int]:
+    """(divider, steps) of the nearest period that a slice can count exactly."""
+    divider = -(-cycles // 65535)
+    return divider, min(65535, (cycles + divider // 2) // divider)
+
+
+class PhaseLock:
+    """Gives slices exactly a scan's frame period. One clock drives both, so they cannot drift."""
+
+    def __init__(self, gpios: list[int], scan: "Any", delay_us: int) -> None:
+        self._slices = [_slice(gpio) for gpio in gpios]
+        self._divider, self._steps = lockable_period(scan._frame_cycles)
+        self.period_ns: int = scan._frame_cycles * 1_000_000_000 // scan._tick_hz
+        first = scan._setup_cycles + delay_us * scan._tick_hz // 1_000_000
+        zone_cycles = scan._lines * scan._line_cycles // len(gpios)
+        self._starts = [(first + zone * zone_cycles) // self._divider for zone in range(len(gpios))]
+
+    def arm(self) -> tuple[int, int]:
+        """Stops the slices at their phases. Returns the (address, value) that starts them together."""
+        mask = sum(1 << index for index in self._slices)
+        mem32[_ENABLE + _CLEAR] = mask
+        for index, start in zip(self._slices, self._starts):
+            base = _BASE + _SLICE_BYTES * index
+            mem32[base + _DIV] = self._divider << 4
+            mem32[base + _TOP] = self._steps - 1
+            mem32[base + _CTR] = -start % self._steps
+        return _ENABLE + _SET, mask

@@ -1,0 +1,115 @@
+"""The gate scan on RP2: a state machine plays (instruction, delay) pairs from a closed DMA loop."""
+
+# ruff: noqa: F821
+# mypy: disable-error-code="name-defined"
+from array import array
+from time import sleep_us
+
+import rp2
+from machine import Pin
+from uctypes import addressof
+
+from ledsink_fw.ports import rp2_pio
+from ledsink_fw.ports.rp2_dma import DmaLoop
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_EVENT_CYCLES = 5  # of the program, besides its delay
+_SET_PINS = 0xE000
+_NOP = 0xA042
+_STV_LOW = 0xA003  # mov pins, null
+_STV_HIGH = 0xA00B  # mov pins, ~null
+_SIDE_SET = 0x1000
+
+
+def _program(has_cpv2: bool) -> "Any":
+    low = rp2.PIO.OUT_LOW
+
+    # The three pins need not be neighbours, so each is in a pin group of its own.
+    @rp2.asm_pio(out_init=low, sideset_init=low, set_init=low if has_cpv2 else None, autopull=True)
+    def program() -> None:
+        out(y, 32)
+        mov(exec, y)
+        out(x, 32)
+        label("wait")
+        jmp(x_dec, "wait")
+
+    return program
+
+
+def _events(scan: "Any", has_cpv2: bool) -> "tuple[list[list[tuple[int, int]]], int]":
+    """([head, body, tail], repeats of the body). An event is (instruction, cycles until the next)."""
+
+    def cpv(first: int, second: int) -> int:
+        return (_SET_PINS | second if has_cpv2 else _NOP) | _SIDE_SET | first << 11
+
+    line, share, hold = scan._line_cycles, scan._share_cycles, scan._hold_cycles
+    rest = scan._frame_cycles - scan._setup_cycles - scan._lines * line
+    start = [(_STV_HIGH, scan._setup_cycles)]
+    if scan._phases == 2:
+        head = start + [(cpv(1, 1), hold), (_STV_LOW, line - hold - share), (cpv(0, 0), share)]
+        return [head, [(cpv(1, 1), line - share), (cpv(0, 0), share)], [(_NOP, rest)]], scan._lines - 1
+    second = [(cpv(1, 1), line - share), (cpv(0, 1), share)]
+    head = start + [(cpv(1, 0), hold), (_STV_LOW, line - hold)] + second
+    body = [(cpv(1, 1), line - share), (cpv(1, 0), share)] + second
+    return [head, body, [(_NOP, line - share), (cpv(0, 0), rest - line + share)]], scan._lines // 2 - 1
+
+
+class PioScan:
+    def __init__(self, scan: "Any", stv: int, cpv1: int, cpv2: int | None) -> None:
+        self._gpios = [gpio for gpio in (stv, cpv1, cpv2) if gpio is not None]
+        self._frame_us = scan._frame_cycles * 1_000_000 // scan._tick_hz
+        self._machine = machine = rp2_pio.claim(_program(cpv2 is not None))[0]
+        try:
+            self._loop = loop = DmaLoop()
+        except OSError:
+            machine.close()
+            raise
+        machine.sm.init(
+            machine.program,
+            out_base=Pin(stv),
+            sideset_base=Pin(cpv1),
+            set_base=None if cpv2 is None else Pin(cpv2),
+        )
+        machine.sm.active(1)
+
+        (head, body, tail), repeats = _events(scan, cpv2 is not None)
+        self._words = array("I", range(32))
+        base = addressof(self._words)
+        at = -base % 32 // 4  # DMA goes round the body as a ring, which must be aligned
+        blocks = []
+        for events, times in ((body, repeats), (head, 1), (tail, 1)):
+            ring_bits = (4 if len(body) == 2 else 5) if events is body else 0
+            fifo, control = loop.feed(machine.tx_fifo, machine.tx_dreq, ring_bits)
+            blocks.append((base + 4 * at, fifo, 2 * len(events) * times, control))
+            for instruction, cycles in events:
+                self._words[at] = instruction
+                self._words[at + 1] = cycles - _EVENT_CYCLES
+                at += 2
+        self._lap = loop.lap([blocks[1], blocks[0], blocks[2]])
+        self._value = array("I", (0,))
+
+    def start(self, store: tuple[int, int] | None) -> None:
+        """`store` is an (address, value) that DMA writes as the first frame begins."""
+        self._machine.sm.restart()  # it may still be counting out the last frame's blanking
+        self._first = None
+        if store:
+            self._value[0] = store[1]
+            self._first = self._loop.lap([self._loop.store(addressof(self._value), store[0])], once=True)
+        self._loop.repeat(self._lap, self._first)
+        self._loop.wait()
+
+    def stop(self) -> None:
+        self._loop.stop()
+        for _ in range(self._frame_us // 50):
+            if not self._machine.sm.tx_fifo():
+                break
+            sleep_us(50)
+
+    def close(self) -> None:
+        for gpio in self._gpios:
+            Pin(gpio, Pin.OUT, value=0)
+        self._loop.close()
+        self._machine.close()

@@ -1,0 +1,179 @@
+"""The refresh through machine.SPI: a soft timer shifts each plane, and hardware times its pulse.
+
+A late interpreter lengthens only dark gaps, and refreshes are whole, so levels keep their ratios.
+"""
+
+from time import sleep_us, ticks_diff, ticks_us
+
+from machine import SPI, Pin
+
+from ledsink_fw.pack import PLANES_A_PASS
+from ledsink_fw.ports import IS_RP2, OutOfHardware
+from ledsink_fw.ports.engine import READ, READ_MARGIN_NS, SENSE, Engine, Transfer, Wiring
+from ledsink_fw.ports.pulsers import PioPulser, RmtPulser
+from ledsink_fw.ports.timers import Periodic
+from ledsink_fw.timing import Timing, spi_clock_hz, to_cycles
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_SENSE_PULSE_NS = 80_000  # long enough for the interpreter to look; twelve of them stay under 1 ms
+_SENSE_TRIES = 3
+_used_buses: set[int] = set()
+
+
+class SpiEngine(Engine):
+    def __init__(self, wiring: Wiring, timing: Timing) -> None:
+        if len(wiring.sin) > 1 or wiring.row_pins:
+            raise ValueError("pins: SPI drives one data line and no rows")
+        self.timing = timing
+        self._wiring = wiring
+        self.stride = (timing.clocks + 7) // 8
+        self.buffers = [bytearray((8 + PLANES_A_PASS) * self.stride) for _ in range(2)]
+        self._planes = [
+            [
+                memoryview(buffer)[(timing.bits - 1 - bit) * self.stride :][: self.stride]
+                for bit, _ in timing.slots
+            ]
+            for buffer in self.buffers
+        ]
+        self._front = 0
+        self._shown = self._running = False
+        self._last_us = ticks_us()
+        self._latch = Pin(wiring.latch, Pin.OUT, value=0)
+        self._sense: Any = None if wiring.sense is None else Pin(wiring.sense)
+        self._read_hz = min(timing.clock_hz, 1_000_000_000 // (timing.chip.SOUT_DELAY_NS + READ_MARGIN_NS))
+        self._spi: Any = None
+        self._pulser: Any = None
+        self._timer: Periodic | None = None
+        self._open_bus()
+
+    def arm(self) -> None:
+        timing = self.timing
+        self._pulser = (PioPulser if IS_RP2 else RmtPulser)(self._wiring.blank)
+        self._pulses = [self._pulser.encode(ticks) for _, ticks in timing.slots]
+        self._timer = Periodic(timing.period * 1_000_000 // timing.tick_hz, self._refresh)
+
+    def _open_bus(self) -> None:
+        wiring = self._wiring
+        for bus in (wiring.sclk >> 3 & 1,) if IS_RP2 else (1, 2):
+            if bus not in _used_buses:
+                self._clock_hz = self.timing.clock_hz
+                miso = Pin(wiring.sout[0]) if wiring.sout else None
+                self._spi = SPI(bus, self._clock_hz, sck=Pin(wiring.sclk), mosi=Pin(wiring.sin[0]), miso=miso)
+                self._bus = bus
+                _used_buses.add(bus)
+                return
+        raise OutOfHardware("SPI buses ran out")
+
+    def _set_clock(self, clock_hz: int) -> int:
+        # An ESP32 may disturb SCLK as it changes speed, so this never happens inside a transfer.
+        clock_hz = spi_clock_hz(IS_RP2, clock_hz)
+        if clock_hz != self._clock_hz:
+            self._spi.init(baudrate=clock_hz)
+            self._clock_hz = clock_hz
+        return clock_hz
+
+    def _refresh(self, _timer: object) -> None:
+        """Soft timer context. The longest pulse comes last, and runs on after this returns."""
+        now_us = ticks_us()
+        if not self._running or 0 <= ticks_diff(now_us, self._last_us) < self.timing.period_us // 2:
+            return  # callbacks that queued up behind a stall would otherwise flash
+        self._last_us = now_us
+        planes, pulses, pulser, latch = self._planes[self._front], self._pulses, self._pulser, self._latch
+        write = self._spi.write
+        for slot in range(len(planes)):
+            write(planes[slot])
+            pulser.wait()
+            latch(1)
+            latch(0)
+            pulser.start(pulses[slot])
+
+    def position(self, clocks: int, clock: int, line: int) -> int:
+        return -clocks % 8 + clock  # padding goes first, and falls off the end of the chain
+
+    def back(self) -> int:
+        return self._front ^ 1
+
+    def swap(self) -> None:
+        self._front ^= 1
+        self._shown = self._running = True
+
+    def pause(self) -> None:
+        self._running = False
+        if self._pulser:
+            self._pulser.wait()
+
+    def resume(self) -> None:
+        self._running = self._shown
+
+    def prepare(self, steps: list[tuple[int, int, int]]) -> Transfer:
+        transfer = Transfer(steps)
+        for kind, clocks, _ in steps:
+            transfer.data.append(memoryview(bytearray((clocks + 7) // 8)))
+            if kind == READ:
+                transfer.result = bytearray(clocks // 8)
+        return transfer
+
+    def run(self, transfer: Transfer, row: int = 0) -> bool:
+        was_running = self._running
+        self.pause()
+        sensed = False
+        try:
+            if transfer.result:
+                self._set_clock(self._read_hz)
+            for index in range(len(transfer.steps)):
+                kind, _, pulse_ns = transfer.steps[index]
+                if kind == READ:
+                    self._spi.write_readinto(transfer.data[index], transfer.result)
+                    continue
+                self._spi.write(transfer.data[index])
+                self._latch(1)
+                self._latch(0)
+                if kind == SENSE:
+                    sensed = self._sample(pulse_ns)
+                elif pulse_ns:
+                    self._pulser.start(self._pulser.encode(to_cycles(pulse_ns, self.timing.tick_hz)))
+                    sleep_us(1)
+                    self._pulser.wait()
+        finally:
+            if transfer.result:
+                self._set_clock(self.timing.clock_hz)
+            self._running = was_running
+        return sensed
+
+    def _sample(self, settle_ns: int) -> bool:
+        pulser, sense = self._pulser, self._sense
+        pulse = pulser.encode(to_cycles(_SENSE_PULSE_NS, self.timing.tick_hz))
+        settle_us = settle_ns // 1000 + 1
+        for _ in range(_SENSE_TRIES):
+            pulser.start(pulse)
+            sleep_us(settle_us)
+            level = sense()
+            in_time = pulser.busy()
+            pulser.wait()
+            if in_time:
+                return bool(level)
+        raise OSError("the board was too busy to read the fault pin in time")
+
+    def echo(self, transfer: Transfer, clock_hz: int) -> int:
+        try:
+            clock_hz = self._set_clock(clock_hz)
+            self._spi.write(transfer.data[0])
+            self._spi.write_readinto(transfer.data[0], transfer.result)
+        finally:
+            self._set_clock(self.timing.clock_hz)
+        return clock_hz
+
+    def close(self) -> None:
+        self._running = False
+        if self._timer:
+            self._timer.close()
+        if self._pulser:
+            self._pulser.close()
+        Pin(self._wiring.blank, Pin.OUT, value=1)
+        self._spi.deinit()
+        _used_buses.discard(self._bus)
+        for gpio in (self._wiring.sin[0], self._wiring.sclk):
+            Pin(gpio, Pin.OUT, value=0)
