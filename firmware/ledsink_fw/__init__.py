@@ -10,6 +10,10 @@ _CHIPS = ("TLC5921", "TLC5922", "TLC5952", "TLC5960", "TPS65193")
 
 def __getattr__(name: str) -> object:
     # A driver costs RAM, so it is loaded when it is first named.
-    if name not in _CHIPS:
+    if name in _CHIPS:
+        return getattr(__import__("ledsink_fw.drivers." + name.lower(), None, None, (name,)), name)
+    # MicroPython comes here for `from ledsink_fw import submodule` too, and gives up if this raises.
+    try:
+        return __import__("ledsink_fw." + name, None, None, ("__name__",))
+    except ImportError:
         raise AttributeError(name)
-    return getattr(__import__("ledsink_fw.drivers." + name.lower(), None, None, (name,)), name)

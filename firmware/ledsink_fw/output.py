@@ -141,6 +141,7 @@ class Output:
         status: dict[str, Any] = self.driver.status()
         status["chip"] = self.chip
         status["channels"] = self.count
+        status["undetectable"] = self.driver.undetectable()
         if self.watch:
             status["watch"] = self.watch.status()
         return status

@@ -1,0 +1,35 @@
+"""Drive LED boards that run the ledsink firmware.
+
+The names here are the public API; docs/python.md describes them. Every submodule is private.
+"""
+
+from typing import TYPE_CHECKING
+
+from ledsink.errors import CommandError, DesignError, InputError, LedsinkError, LinkError
+from ledsink_fw import __version__
+
+if TYPE_CHECKING:
+    from ledsink.client.board import Board, Device, Fault
+    from ledsink.client.connect import connect
+
+__all__ = [
+    "Board",
+    "CommandError",
+    "DesignError",
+    "Device",
+    "Fault",
+    "InputError",
+    "LedsinkError",
+    "LinkError",
+    "__version__",
+    "connect",
+]
+
+
+def __getattr__(name: str) -> object:
+    # Loaded late, because pytest imports this package for its plug-in in every project that has it.
+    if name not in __all__:
+        raise AttributeError(name)
+    from ledsink.client import board, connect
+
+    return connect.connect if name == "connect" else getattr(board, name)

@@ -74,7 +74,7 @@ class Native:
 
     def _handle(self, flagged_kind: int, target: int, at: int, size: int) -> bytes:
         kind = flagged_kind & packets.TYPE_MASK
-        if kind == packets.FRAME or kind == packets.PATCH:  # noqa: SIM109
+        if kind == packets.FRAME or kind == packets.PATCH:
             self._take_frame(flagged_kind, target, at, size)
             return b""
         stream = self._stream

@@ -53,12 +53,12 @@ class Table(BaseModel):
 
 class Layout(Table):
     width: int = Field(ge=1)
-    height: int = Field(1, ge=1)
+    height: int = Field(default=1, ge=1)
     order: Annotated[str, Lower] = "rgb"
     zigzag: bool = False
     mirror: bool = False
     rotate: Literal[0, 90, 180, 270] = 0
-    map: list[int] | None = Field(None, max_length=timing.CHANNELS_MAX)
+    map: list[int] | None = Field(default=None, max_length=timing.CHANNELS_MAX)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -152,7 +152,7 @@ class DeviceBase(Table):
 class Light(DeviceBase):
     """A device that has channels."""
 
-    gamma: float = Field(2.2, ge=0.1, le=5)
+    gamma: float = Field(default=2.2, ge=0.1, le=5)
     brightness: Annotated[list[SevenBits], BeforeValidator(_listed), Field(min_length=1, max_length=3)] = [
         127
     ]
@@ -182,10 +182,10 @@ class Light(DeviceBase):
 
 class ShiftDevice(Light):
     pins: ShiftPins
-    count: int = Field(1, ge=1, le=timing.COUNT_MAX)
+    count: int = Field(default=1, ge=1, le=timing.COUNT_MAX)
     vcc: Volts
     r_iref: Ohms
-    bits: int = Field(12, ge=1, le=timing.BITS_MAX)
+    bits: int = Field(default=12, ge=1, le=timing.BITS_MAX)
     clock: Hertz | None = None
     shortest_pulse: Seconds | None = None
     pulse_trim: Offset = 0.0
@@ -194,7 +194,7 @@ class ShiftDevice(Light):
     vf: Annotated[list[Volts], BeforeValidator(_listed), Field(min_length=1, max_length=3)] | None = None
     blank_pullup: Ohms | None = None
     unconnected: list[Annotated[int, Field(ge=0)]] = []
-    rows: int = Field(1, ge=1, le=timing.ROWS_MAX)
+    rows: int = Field(default=1, ge=1, le=timing.ROWS_MAX)
     row_select: Annotated[Literal["binary", "one-hot"], Lower] = "binary"
     row_active_low: bool = False
     dead_time: Seconds = 1e-6
@@ -304,10 +304,10 @@ CHIPS: dict[str, type[Device]] = {
 
 
 class Uart(Table):
-    id: int = Field(1, ge=0, le=2)
+    id: int = Field(default=1, ge=0, le=2)
     tx: Gpio
     rx: Gpio
-    baud: int = Field(921_600, ge=9600, le=2_000_000)
+    baud: int = Field(default=921_600, ge=9600, le=2_000_000)
 
 
 class Link(Table):
@@ -315,7 +315,7 @@ class Link(Table):
         list[Annotated[Literal["adalight", "tpm2", "enttec"], Lower]], BeforeValidator(_listed)
     ] = []
     device: str | None = None
-    dmx_start: int = Field(1, ge=1, le=512)
+    dmx_start: int = Field(default=1, ge=1, le=512)
     idle_timeout: Seconds | None = None
     watchdog: bool = False
     fast: bool = False

@@ -2,12 +2,15 @@
 
 import os
 import sys
+from typing import Annotated
 
 import typer
 
 from ledsink._text import printable
+from ledsink.cli import calc, check, control, diagnose, play, sim
 from ledsink.cli._common import err
 from ledsink.errors import LedsinkError
+from ledsink_fw import __version__
 
 app = typer.Typer(
     help="Drive, check and test LED boards built on the TLC5921, TLC5922, TLC5952, TLC5960 and TPS65193.",
@@ -18,9 +21,29 @@ app = typer.Typer(
 )
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"ledsink {__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def _root() -> None:
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
     pass
+
+
+app.command()(play.play)
+app.command("set")(control.set_channels)
+app.command()(control.status)
+app.command()(diagnose.diagnose)
+app.command()(control.send)
+app.command()(check.check)
+app.add_typer(calc.app, name="calc")
+app.command()(sim.sim)
 
 
 def main() -> None:

@@ -1,6 +1,10 @@
 """Options and output that the commands share."""
 
+import contextlib
 import json
+import signal
+import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -46,6 +50,24 @@ TraceOption = Annotated[
 ]
 
 
+@contextlib.contextmanager
+def stop_requests() -> Iterator[threading.Event]:
+    """Turns the first Ctrl-C or SIGTERM into an event, so that files are finished. A second interrupts."""
+    stop = threading.Event()
+
+    def request(*_: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    previous = {number: signal.signal(number, request) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield stop
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
 def say(text: str, style: str | None = None) -> None:
     out.print(printable(text), style=style)
 
@@ -55,4 +77,4 @@ def warn(text: str) -> None:
 
 
 def print_json(value: object) -> None:
-    print(json.dumps(value))
+    print(json.dumps(value), flush=True)

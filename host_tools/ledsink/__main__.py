@@ -1,0 +1,3 @@
+from ledsink.cli import main
+
+main()

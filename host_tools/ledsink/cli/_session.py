@@ -1,0 +1,62 @@
+"""Opening a board for a command, and choosing its device."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ledsink.cli._common import warn
+from ledsink.errors import InputError, LedsinkError
+
+if TYPE_CHECKING:
+    from ledsink.client.board import Board, Device
+    from ledsink.sim.virtual import VirtualBoard
+
+_VIOLATIONS_SHOWN = 10
+
+
+def report_violations(virtual: "VirtualBoard") -> None:
+    """Fails if the chip models saw a datasheet limit broken."""
+    violations = virtual.violations
+    for violation in violations[:_VIOLATIONS_SHOWN]:
+        warn(f"emulated: {violation}")
+    if any(not violation.advisory for violation in violations):
+        raise LedsinkError("the chip models saw their datasheet limits broken")
+
+
+@contextlib.contextmanager
+def open_board(
+    port: str,
+    board: str | None,
+    inject: list[str] | None = None,
+    record: Path | None = None,
+    trace: Path | None = None,
+) -> Iterator["Board"]:
+    from ledsink.client.connect import checked_board, connect
+
+    with connect(port, board, inject=inject or (), record=record, trace=trace) as connected:
+        if board and not connected._virtual and connected.devices:
+            wanted = checked_board(board)
+            if connected._file.spec != wanted.spec:
+                warn(
+                    f"The board runs its stored configuration, which differs from {board}. See: ledsink config diff"
+                )
+        yield connected
+    if connected._virtual:
+        report_violations(connected._virtual)
+
+
+def choose_light(board: "Board", name: str | None) -> "Device":
+    """The named device, or the only one that has channels."""
+    lights = [device for device in board.devices.values() if device.channels]
+    if name is not None:
+        if not board[name].channels:
+            raise InputError(f"{name} is a {board[name].chip}, which has no channels")
+        return board[name]
+    if board.info["problem"] and not board.devices:
+        raise LedsinkError(board.info["problem"])
+    if not lights:
+        raise InputError("this board has no LEDs")
+    if len(lights) > 1:
+        raise InputError(f"add --device, with one of: {', '.join(device.name for device in lights)}")
+    return lights[0]

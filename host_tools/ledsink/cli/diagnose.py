@@ -1,0 +1,129 @@
+"""`ledsink diagnose`."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.table import Table
+
+from ledsink.cli import _common as common
+from ledsink.cli._session import open_board
+
+if TYPE_CHECKING:
+    from ledsink.board.spec import Light
+    from ledsink.client.board import Board, Fault
+
+_WATCH_MS = 1000
+
+
+def _led(device: "Light", fault: "Fault") -> tuple[str, str]:
+    """(the chip's pin, the place in the picture)"""
+    from ledsink.board.spec import ShiftDevice
+
+    if fault.channel is None:
+        return "", ""
+    if isinstance(device, ShiftDevice):
+        output = fault.channel % device.limits.OUTPUTS
+        pin = f"OUT{'RGB'[output % 3]}{output // 3}" if len(device.currents_ma) == 3 else f"OUT{output}"
+    else:
+        pin = "strings " + ", ".join(str(string) for string in fault.strings or ())
+    layout = device.picture
+    source = layout.sources(device.channels)[fault.channel]
+    if source < 0:
+        return pin, "not in the layout"
+    y, x = divmod(source // layout.components, layout.width)
+    return pin, f"x {x}, y {y}" + (
+        f", {('red', 'green', 'blue')[source % 3]}" if layout.components == 3 else ""
+    )
+
+
+def _marks(device: "Light", faults: "list[Fault]") -> dict[int, str]:
+    marks = {}
+    outputs = getattr(device.limits, "OUTPUTS", device.channels)
+    columns = getattr(device, "columns", device.channels)
+    for fault in faults:
+        if fault.channel is not None:
+            marks[fault.channel] = fault.kind
+        else:
+            on_chip = (c for c in range(device.channels) if fault.chip in (None, c % columns // outputs))
+            marks |= dict.fromkeys(on_chip, fault.kind)
+    return marks
+
+
+def _print_report(board: "Board", faults: "list[Fault]", undetectable: dict[str, list[str]]) -> None:
+    from ledsink.media.preview import fault_map
+
+    if faults:
+        table = Table("Device", "Fault", "Chip", "Channel", "Output", "LED", box=None)
+        for fault in faults:
+            places = ("unknown" if place is None else str(place) for place in (fault.chip, fault.channel))
+            table.add_row(fault.device, fault.kind, *places, *_led(board[fault.device]._spec, fault))
+        common.out.print(table)
+    for name, limits in undetectable.items():
+        own = [fault for fault in faults if fault.device == name]
+        if own:
+            device = board[name]._spec
+            common.say(f"\n{name}: {len(own)} fault{'s' * (len(own) > 1)}", "red")
+            common.out.print(fault_map(device.picture, device.channels, _marks(device, own)))
+        elif limits[0].startswith("any fault"):
+            common.say(f"{name}: not tested", "yellow")
+        else:
+            common.say(f"{name}: no fault found", "green")
+        for limit in limits:
+            common.say(f"  cannot detect {limit}")
+
+
+def _follow(board: "Board", names: list[str], as_json: bool) -> bool:
+    """Prints the watch's events until Ctrl-C. Returns whether there was a fault."""
+    import time
+
+    state = board.status()["devices"]
+    borrowed = [name for name in names if "watch" not in state[name]]
+    for name in borrowed:
+        board[name].command("watch", _WATCH_MS)
+    faulty = False
+    with common.stop_requests() as stop:
+        while not stop.is_set():
+            board.sleep(_WATCH_MS / 2000)
+            time.sleep(_WATCH_MS / 2000 if board._virtual else 0)
+            for event in board.command("events")["events"]:
+                faulty |= event["event"] == "fault"
+                if as_json:
+                    common.print_json(event)
+                else:
+                    details = (
+                        f"{key} {event[key]}"
+                        for key in ("kind", "chip", "channel")
+                        if event.get(key) is not None
+                    )
+                    common.say(
+                        f"{time.strftime('%X')} {event['device']}: {event['event']} {', '.join(details)}"
+                    )
+    for name in borrowed:
+        board[name].command("watch", 0)
+    return faulty
+
+
+def diagnose(
+    board: common.BoardOption = None,
+    port: common.PortOption = "auto",
+    device: common.DeviceOption = None,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Then report events among the lit LEDs until Ctrl-C.")
+    ] = False,
+    as_json: common.JsonOption = False,
+    record: common.RecordOption = None,
+    inject: common.InjectOption = None,
+    trace: common.TraceOption = None,
+) -> None:
+    """Test every LED, and name the faults. Exits with 1 if there is one."""
+    with open_board(port, board, inject, record, trace) as connected:
+        faults, undetectable = connected._diagnose(device)
+        if as_json:
+            rows = [{k: v for k, v in asdict(fault).items() if k != "strings" or v} for fault in faults]
+            common.print_json({"faults": rows, "undetectable": undetectable})
+        else:
+            _print_report(connected, faults, undetectable)
+        watchable = [name for name, limits in undetectable.items() if not limits[0].startswith("any fault")]
+        seen_later = watch and _follow(connected, watchable, as_json)
+    raise typer.Exit(1 if faults or seen_later else 0)

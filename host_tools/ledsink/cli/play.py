@@ -1,0 +1,139 @@
+"""`ledsink play`."""
+
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+from rich.console import Group
+from rich.live import Live
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from ledsink.cli import _common as common
+from ledsink.cli._session import choose_light, open_board
+from ledsink.errors import InputError, LinkError
+
+if TYPE_CHECKING:
+    from ledsink.client.board import Board, Device
+    from ledsink.media.frames import Frame, Source
+
+FitOption = Annotated[
+    Literal["cover", "contain", "stretch"],
+    typer.Option(help="How a picture of another shape fills the layout."),
+]
+FpsOption = Annotated[
+    float | None,
+    typer.Option(min=0.001, max=1000, help="Frames a second, in place of the file's own timing."),
+]
+
+_PREVIEW_GAP_S = 0.05
+_BEHIND_MAX_S = 0.5
+_RECORDED_FRAME_S = 1 / 30  # for frames that have no timing of their own
+
+
+def _frames(source: "Source", loop: bool) -> Iterator["Frame"]:
+    told = 0
+    while True:
+        for frame in source:
+            for note in source.notes[told:]:
+                common.warn(note)
+            told = len(source.notes)
+            yield frame
+        if not loop:
+            return
+
+
+def _show(board: "Board", device: "Device", frame: "Frame", patience_s: float) -> None:
+    try:
+        device.show(frame.levels)
+    except LinkError as error:
+        if not patience_s:
+            raise
+        common.warn(f"{error}. Waiting up to {patience_s:g} s for the board")
+        board.reconnect(patience_s)
+        device.show(frame.levels)
+
+
+def play(
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="A picture, an animation, a CSV, or - for raw frames.")
+    ],
+    board: common.BoardOption = None,
+    port: common.PortOption = "auto",
+    device: common.DeviceOption = None,
+    loop: Annotated[bool, typer.Option("--loop", help="Repeat until Ctrl-C.")] = False,
+    fps: FpsOption = None,
+    fit: FitOption = "cover",
+    raw: Annotated[
+        Literal["channels", "channels16", "pixels"],
+        typer.Option(help="What - holds: a byte or 16 bits a channel, or pictures of the layout's size."),
+    ] = "channels",
+    reconnect: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for a board that was unplugged.")
+    ] = 5,
+    as_json: common.JsonOption = False,
+    record: common.RecordOption = None,
+    inject: common.InjectOption = None,
+    trace: common.TraceOption = None,
+) -> None:
+    """Show a picture, an animation, a CSV or raw frames. The last frame stays lit.
+
+    A CSV has a row a frame and a column a channel, with levels 0-255.
+    """
+    from ledsink.media import preview
+    from ledsink.media.frames import open_frames
+
+    if loop and file == "-":
+        raise InputError("--loop cannot repeat a pipe. Loop in the program that feeds it")
+    shown = 0
+    with open_board(port, board, inject, record, trace) as connected:
+        target = choose_light(connected, device)
+        layout = target._spec.picture
+        source = open_frames(file, layout, target.channels, fit=fit, fps=fps, raw=raw)
+        columns = (TextColumn("frame"), MofNCompleteColumn(), BarColumn(), TimeElapsedColumn())
+        progress = Progress(*columns, console=common.err)
+        task = progress.add_task("", total=None if loop else source.count)
+        watched = common.err.is_terminal
+        # A virtual board runs ahead of the wall clock, unless somebody is watching.
+        paced_by_wall = connected._virtual is not None and (watched or loop)
+        clock = connected._transport.now_s
+        began_s = due_s = clock()
+        wall_offset_s, drawn_s = time.monotonic() - began_s, 0.0
+        frame = None
+        with Live(console=common.err, auto_refresh=False, transient=not watched) as live:
+
+            def draw(frame: "Frame") -> None:
+                progress.update(task, completed=shown)
+                live.update(
+                    Group(preview.render(layout, frame.levels, common.err.width), progress), refresh=True
+                )
+
+            with common.stop_requests() as stop:
+                for frame in _frames(source, loop):
+                    if stop.is_set():
+                        break
+                    _show(connected, target, frame, reconnect)
+                    shown += 1
+                    if watched and time.monotonic() - drawn_s > _PREVIEW_GAP_S:
+                        drawn_s = time.monotonic()
+                        draw(frame)
+                    untimed_s = _RECORDED_FRAME_S if record or loop else 0
+                    due_s = max(due_s, clock() - _BEHIND_MAX_S) + (frame.duration_s or untimed_s)
+                    if frame.duration_s or untimed_s:
+                        # A lost frame is sent again now, not at the next one, which may be long in coming.
+                        if due_s - clock() > _BEHIND_MAX_S:
+                            connected.flush()
+                        connected.sleep(due_s - clock())
+                    if paced_by_wall:
+                        time.sleep(max(0.0, clock() + wall_offset_s - time.monotonic()))
+            if watched and frame:
+                draw(frame)
+        connected.flush()
+        seconds = clock() - began_s
+    if as_json:
+        common.print_json({"frames": shown, "seconds": round(seconds, 3), "virtual": port in ("sim", "emu")})
+    else:
+        kind = " of emulated time" if connected._virtual else ""
+        common.say(f"Played {shown} frame{'s' * (shown != 1)} on {target.name} in {seconds:.1f} s{kind}.")
+        if record:
+            common.say(f"The chip models' light is in {record}.")

@@ -1,0 +1,61 @@
+"""The firmware as files for a board: compiled modules, and a littlefs image that holds them."""
+
+import functools
+import subprocess
+import tempfile
+from pathlib import Path
+
+import mpy_cross
+
+from ledsink import _resources
+from ledsink.errors import LedsinkError
+
+ARCHITECTURES = {
+    "rp2040": "armv6m",
+    "rp2350": "armv6m",
+    "esp32": "xtensawin",
+    "esp32s3": "xtensawin",
+    "esp32c3": "rv32imc",
+}
+BLOCK_BYTES = 4096
+PICO_FILESYSTEM_OFFSET = 0xA0000  # in the Pico's 2 MB of flash
+PICO_FILESYSTEM_BLOCKS = 352
+
+
+def compile_module(source: Path, architecture: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        target = Path(folder) / "module.mpy"
+        arguments = [f"-march={architecture}", "-s", source.name, "-o", str(target), str(source)]
+        process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        messages = process.communicate()[0]
+        if process.returncode:
+            raise LedsinkError(
+                f"{source.name} does not compile for {architecture}: {messages.decode().strip()}"
+            )
+        return target.read_bytes()
+
+
+@functools.cache
+def firmware_files(architecture: str, package: Path = _resources.FIRMWARE_PACKAGE) -> dict[str, bytes]:
+    """By path on the board. Do not change the result: it is shared."""
+    files = {}
+    for source in sorted(package.rglob("*.py")):
+        if source.name != "thumb.py" or architecture.startswith("arm"):
+            path = Path("lib", "ledsink_fw", source.relative_to(package)).with_suffix(".mpy")
+            files[path.as_posix()] = compile_module(source, architecture)
+    for name in ("boot.py", "main.py"):
+        files[name] = (_resources.START_SCRIPTS / name).read_bytes()
+    return files
+
+
+def filesystem_image(files: dict[str, bytes], blocks: int = PICO_FILESYSTEM_BLOCKS) -> bytes:
+    from littlefs import LittleFS
+
+    # Disk version 2.0 mounts on every MicroPython that has littlefs 2.
+    filesystem = LittleFS(block_size=BLOCK_BYTES, block_count=blocks, prog_size=256, disk_version=0x00020000)
+    for path, data in files.items():
+        if "/" in path:
+            filesystem.makedirs(path.rpartition("/")[0], exist_ok=True)
+        with filesystem.open(path, "wb") as file:
+            file.write(data)
+    return bytes(filesystem.context.buffer)

@@ -1,0 +1,1 @@
+"""Virtual boards, and the chip models on their pins."""

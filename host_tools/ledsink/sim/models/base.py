@@ -1,0 +1,95 @@
+"""What every model has: edges in, input pins out, light, and broken limits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Edge = tuple[float, int]  # a time in ns, and every GPIO's level from then on, as bits
+Floats = NDArray[np.float64]
+
+LONG_AGO_NS = -1e15
+_VIOLATIONS_KEPT = 100
+
+
+@dataclass(frozen=True)
+class Violation:
+    chip: str
+    parameter: str
+    at_ns: float
+    measured_ns: float | None = None
+    limit_ns: float | None = None
+    advisory: bool = False  # the datasheet's figure is in doubt
+
+    def __str__(self) -> str:
+        figures = "" if self.limit_ns is None else f" was {self.measured_ns:g} ns, under {self.limit_ns:g} ns"
+        return f"{self.chip}: {self.parameter}{figures} (at {self.at_ns / 1000:.3f} µs)"
+
+
+@dataclass(frozen=True)
+class Light:
+    """What a device's LEDs did during one whole refresh."""
+
+    on_ns: Floats
+    current_ma: Floats  # while on
+    period_ns: float
+    full_on_ns: float  # of a channel that was on in every pulse
+    full_current_ma: Floats
+
+    @property
+    def relative(self) -> Floats:
+        """Each channel's light as a share of the most that it can give."""
+        return self.on_ns / self.full_on_ns * self.current_ma / self.full_current_ma
+
+
+class Model:
+    name: str
+    channels = 0
+    drives = 0  # the GPIOs that the chip drives, as bits
+    pulled_up = 0  # those that the board pulls up
+    refresh_count = 0
+
+    def __init__(self) -> None:
+        self.violations: list[Violation] = []
+        self.busy_until_ns = 0.0  # time must not be skipped before this
+        self.output_log: list[tuple[float, int, int]] | None = None  # (time, GPIOs, levels), for traces
+
+    def _violate(
+        self,
+        parameter: str,
+        at_ns: float,
+        measured_ns: float | None = None,
+        limit_ns: float | None = None,
+        advisory: bool = False,
+    ) -> None:
+        if len(self.violations) < _VIOLATIONS_KEPT:
+            measured = None if measured_ns is None else round(measured_ns, 3)
+            self.violations.append(Violation(self.name, parameter, at_ns, measured, limit_ns, advisory))
+
+    def _require(self, parameter: str, at_ns: float, since_ns: float, limit_ns: float) -> None:
+        if at_ns - since_ns < limit_ns - 1e-3:
+            self._violate(parameter, at_ns, at_ns - since_ns, limit_ns)
+
+    def feed(self, edges: list[Edge], now_ns: float) -> None:
+        """Takes the edges up to `now_ns`."""
+        raise NotImplementedError
+
+    def outputs(self, at_ns: float) -> int:
+        """The levels of the pins that the chip drives, at or just before the time last fed."""
+        return 0
+
+    def inject(self, kind: str, where: int | None) -> None:
+        """Adds a fault. Raises ValueError, saying what is possible, for one that does not apply."""
+        raise ValueError(f"a {self.name} has no {kind} fault")
+
+    def heal(self) -> None:
+        """Removes the injected faults."""
+
+    def light(self, now_ns: float) -> Light:
+        raise NotImplementedError
+
+
+def checked_place(where: int | None, what: str, lowest: int, highest: int) -> int:
+    if where is None or not lowest <= where <= highest:
+        raise ValueError(f"add the {what}, from {lowest} to {highest}")
+    return where

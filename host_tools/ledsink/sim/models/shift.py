@@ -1,0 +1,328 @@
+"""Chains of shift-register sinks: the register, its timing limits, and the light of the outputs."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledsink.sim.models.base import LONG_AGO_NS, Edge, Floats, Light, Model, checked_place
+
+Bits = NDArray[np.bool_]
+Limit = tuple[str, float]  # the datasheet's name for it, and the least time in ns
+NO_LIMIT: Limit = ("", 0.0)
+
+_PULSES_REMEMBERED = 400  # more than the longest refresh has
+_SLACK_NS = 1e-3
+
+
+@dataclass(frozen=True)
+class Limits:
+    clock_period: Limit
+    clock_high: Limit
+    clock_low: Limit
+    setup: Limit
+    hold: Limit
+    latch_high: Limit
+    sout_delay_ns: float
+    outputs_off_ns: float  # from BLANK rising until the last output is off
+    latch_rise_to_clock: Limit = NO_LIMIT
+    latch_fall_to_clock: Limit = NO_LIMIT
+    clock_to_latch_rise: Limit = NO_LIMIT
+    clock_to_latch_fall: Limit = NO_LIMIT
+    blank_low: Limit = NO_LIMIT
+    blank_high: Limit = NO_LIMIT
+
+
+@dataclass
+class Chain:
+    """How chains of one kind of chip are wired and powered."""
+
+    sin: list[int]
+    sclk: int
+    latch: int
+    blank: int
+    r_iref_ohm: float
+    count: int = 1
+    sout: list[int] = field(default_factory=list)
+    rows: int = 1
+    row_pins: list[int] = field(default_factory=list)
+    one_hot: bool = False
+    active_low: bool = False
+    seed: int = 0
+
+
+class ShiftModel(Model):
+    outputs_a_chip: int
+    word_bits: int
+    limits: Limits
+    extra_pins = 0  # other GPIOs whose edges go to `_other_edge`
+    transparent_latch = False
+    sout_on_fall = False
+
+    def __init__(self, chain: Chain, full_ma: list[float]) -> None:
+        super().__init__()
+        self.chain = chain
+        self._random = np.random.default_rng(chain.seed)
+        self.chips = len(chain.sin) * chain.count
+        self.columns = self.chips * self.outputs_a_chip
+        self.channels = self.columns * chain.rows
+        self._sin_mask = sum(1 << gpio for gpio in chain.sin)
+        self._row_mask = sum(1 << gpio for gpio in chain.row_pins)
+        self.drives = sum(1 << gpio for gpio in chain.sout)
+        self.pulled_up = 1 << chain.blank
+        self.full_ma: Floats = np.resize(np.array(full_ma), self.columns)
+        self.current_ma = self.full_ma.copy()
+        self.on = self._random_bits(self.columns)
+        self._unwritten = {"on/off"}
+
+        # One entry a clock, the newest last, with each line's bit at its SIN pin's place.
+        self._register: list[int] = []
+        self._load(self._random_bits(self.chips * self.word_bits))
+        self._fresh = False  # a clock has come since the last latch
+        self._levels = self.pulled_up
+        self._rise_ns = self._fall_ns = self._data_ns = LONG_AGO_NS
+        self._latch_rise_ns = self._latch_fall_ns = self._blank_rise_ns = self._blank_fall_ns = LONG_AGO_NS
+        self._cuts: list[tuple[int, int]] = []
+        self._chain_limit = NO_LIMIT
+
+        self.open = np.zeros((chain.rows, self.columns), bool)
+        self.shorted = np.zeros_like(self.open)
+        self.hot = np.zeros(self.chips, bool)
+        self.on_time_error_ns = 0.0
+
+        self.total_on_ns = np.zeros(self.channels)  # since power-on
+        self.pulses: deque[tuple[float, float]] = deque(maxlen=_PULSES_REMEMBERED)  # (start, width)
+        self.refreshes: deque[Light] = deque(maxlen=256)
+        self._widths: deque[float] = deque(maxlen=_PULSES_REMEMBERED)
+        self._pulse_ns = np.zeros((chain.rows, self.columns))
+        self._refresh_ns = np.zeros_like(self._pulse_ns)
+        self._refresh_start_ns: float | None = None
+        self._refresh_full_ns = 0.0
+        self._lit_since_ns = 0.0
+
+    def _random_bits(self, count: int) -> Bits:
+        return self._random.random(count) < 0.5
+
+    def _words(self) -> Bits:
+        """The shift registers, indexed by chip and bit."""
+        chain = self.chain
+        newest_first = np.array(self._register[: -chain.count * self.word_bits - 1 : -1], np.int64)
+        lines = newest_first >> np.array(chain.sin)[:, None] & 1
+        return lines.astype(bool).reshape(self.chips, self.word_bits)
+
+    def _load(self, words: Bits) -> None:
+        lines = words.reshape(len(self.chain.sin), -1).astype(np.int64)
+        entries = (lines << np.array(self.chain.sin)[:, None]).sum(axis=0)[::-1].tolist()
+        self._register[:] = [entries[0], *entries]
+
+    def feed(self, edges: list[Edge], now_ns: float) -> None:
+        # The hot loop of the whole simulator: two turns a clock, so it keeps to local names.
+        limits, register = self.limits, self._register
+        clock, sin = 1 << self.chain.sclk, self._sin_mask
+        rare = 1 << self.chain.latch | 1 << self.chain.blank | self._row_mask | self.extra_pins
+        period_ns = max(limits.clock_period[1], self._chain_limit[1]) - _SLACK_NS
+        high_ns, low_ns = limits.clock_high[1] - _SLACK_NS, limits.clock_low[1] - _SLACK_NS
+        setup_ns, hold_ns = limits.setup[1] - _SLACK_NS, limits.hold[1] - _SLACK_NS
+        before, rise, fall, data = self._levels, self._rise_ns, self._fall_ns, self._data_ns
+        careful = True  # each clock needs `_after_clock`
+        for at, levels in edges:
+            changed = levels ^ before
+            if changed & sin:
+                if at - rise < hold_ns:
+                    self._violate(limits.hold[0], at, at - rise, limits.hold[1])
+                data = at
+            if changed & clock:
+                if levels & clock:
+                    if at - rise < period_ns or at - fall < low_ns or at - data < setup_ns:
+                        self._report_clock(at, rise, fall, data)
+                    rise = at
+                    register.append(levels & sin)
+                    if careful:
+                        self._levels = before
+                        careful = self._after_clock(at)
+                else:
+                    if at - rise < high_ns:
+                        self._violate(limits.clock_high[0], at, at - rise, limits.clock_high[1])
+                    fall = at
+                    if careful and self.sout_on_fall:
+                        self._log_sout(at)
+            if changed & rare:
+                self._levels, self._rise_ns = before, rise
+                self._control_edge(at, levels, changed)
+                careful = True
+            before = levels
+        self._levels, self._rise_ns, self._fall_ns, self._data_ns = before, rise, fall, data
+        if len(register) > 4 * 112 * self.chain.count:
+            del register[: -2 * 112 * self.chain.count]
+
+    def _report_clock(self, at_ns: float, rise_ns: float, fall_ns: float, data_ns: float) -> None:
+        limits = self.limits
+        self._check(limits.clock_period, at_ns, rise_ns)
+        self._check(limits.clock_low, at_ns, fall_ns)
+        self._check(limits.setup, at_ns, data_ns)
+        if at_ns - rise_ns < self._chain_limit[1] - _SLACK_NS and not any(
+            v.advisory for v in self.violations
+        ):
+            self._violate(self._chain_limit[0], at_ns, at_ns - rise_ns, self._chain_limit[1], advisory=True)
+
+    def _check(self, limit: Limit, at_ns: float, since_ns: float) -> None:
+        self._require(limit[0], at_ns, since_ns, limit[1])
+
+    def _after_clock(self, at_ns: float) -> bool:
+        """The rarer work of a rising clock edge. Returns whether the next needs it too."""
+        self._fresh = True
+        self._check(self.limits.latch_rise_to_clock, at_ns, self._latch_rise_ns)
+        self._check(self.limits.latch_fall_to_clock, at_ns, self._latch_fall_ns)
+        for line_bit, place in self._cuts:
+            self._register[-1 - place * self.word_bits] &= ~line_bit
+        through = self.transparent_latch and bool(self._levels >> self.chain.latch & 1)
+        if through:
+            self._latch(at_ns)
+        if not self.sout_on_fall:
+            self._log_sout(at_ns)
+        return through or bool(self._cuts) or self.output_log is not None
+
+    def _control_edge(self, at_ns: float, levels: int, changed: int) -> None:
+        chain, limits = self.chain, self.limits
+        if changed & self._row_mask:
+            self._gather_light(at_ns)
+            since_ns = self._blank_rise_ns if self._levels >> chain.blank & 1 else at_ns
+            if self.on.any():
+                self._require("outputs off before the row changes", at_ns, since_ns, limits.outputs_off_ns)
+        if changed >> chain.blank & 1 and levels >> chain.blank & 1:
+            self._check(limits.blank_low, at_ns, self._blank_fall_ns)
+            self._gather_light(at_ns)
+            self._end_pulse(at_ns)
+            self._blank_rise_ns = at_ns
+            self._levels |= 1 << chain.blank
+            self._blanked(at_ns)
+        if changed & self.extra_pins:
+            self._other_edge(at_ns, levels)
+        if changed >> chain.latch & 1:
+            if levels >> chain.latch & 1:
+                self._check(limits.clock_to_latch_rise, at_ns, self._rise_ns)
+                self._latch_rise_ns = at_ns
+                self._latch(at_ns)
+                self._fresh = False
+            else:
+                self._check(limits.latch_high, at_ns, self._latch_rise_ns)
+                self._check(limits.clock_to_latch_fall, at_ns, self._rise_ns)
+                self._latch_fall_ns = at_ns
+                self._latch_fell(at_ns)
+        self._levels = levels
+        if changed >> chain.blank & 1 and not levels >> chain.blank & 1:
+            self._check(limits.blank_high, at_ns, self._blank_rise_ns)
+            self._blank_fall_ns = self._lit_since_ns = at_ns
+            for latch in sorted(self._unwritten):
+                self._violate(f"BLANK fell before the {latch} latch was written", at_ns)
+            self._unblanked(at_ns)
+
+    def _latch(self, at_ns: float) -> None:
+        raise NotImplementedError
+
+    def _set_on(self, at_ns: float, on: Bits) -> None:
+        self._gather_light(at_ns)
+        self.on = on.reshape(-1)
+        self._unwritten.discard("on/off")
+
+    def _latch_fell(self, at_ns: float) -> None: ...
+    def _blanked(self, at_ns: float) -> None: ...
+    def _unblanked(self, at_ns: float) -> None: ...
+    def _other_edge(self, at_ns: float, levels: int) -> None: ...
+
+    def _rows(self) -> list[int]:
+        """The rows that have power."""
+        chain = self.chain
+        selected = [(self._levels >> gpio & 1) ^ chain.active_low for gpio in chain.row_pins]
+        if chain.one_hot and selected:
+            return [row for row, bit in enumerate(selected) if bit]
+        row = sum(bit << place for place, bit in enumerate(selected))
+        return [row] if row < chain.rows else []
+
+    def _sinking(self) -> Bits:
+        """The outputs that are on, given BLANK low."""
+        return self.on & ~np.repeat(self.hot, self.outputs_a_chip) if self.hot.any() else self.on
+
+    def _glowing(self, row: int) -> Bits:
+        return self._sinking() & ~(self.open[row] | self.shorted[row]) & (self.current_ma > 0)
+
+    def _gather_light(self, at_ns: float) -> None:
+        if not self._levels >> self.chain.blank & 1:
+            for row in self._rows():
+                self._pulse_ns[row] += self._glowing(row) * (at_ns - self._lit_since_ns)
+            self._lit_since_ns = at_ns
+
+    def _end_pulse(self, at_ns: float) -> None:
+        width_ns = at_ns - self._blank_fall_ns
+        self.pulses.append((self._blank_fall_ns, width_ns))
+        self._widths.append(width_ns)
+        first_row = self._rows() == [0]
+        if first_row and width_ns < min(self._widths) + 0.5:  # a refresh starts with its shortest pulse
+            if self._refresh_start_ns is not None:
+                period_ns = self._blank_fall_ns - self._refresh_start_ns
+                self.refreshes.append(self._light(self._refresh_ns, period_ns, self._refresh_full_ns))
+                self.refresh_count += 1
+            self._refresh_start_ns = self._blank_fall_ns
+            self._refresh_ns = np.zeros_like(self._pulse_ns)
+            self._refresh_full_ns = 0.0
+        if self.on_time_error_ns:
+            self._pulse_ns = np.maximum(self._pulse_ns + (self._pulse_ns > 0) * self.on_time_error_ns, 0)
+        self._refresh_full_ns += first_row * (width_ns + self.on_time_error_ns)
+        self._refresh_ns += self._pulse_ns
+        self.total_on_ns += self._pulse_ns.reshape(-1)
+        self._pulse_ns.fill(0)
+
+    def _light(self, on_ns: Floats, period_ns: float, full_on_ns: float) -> Light:
+        current_ma, full_ma = (np.tile(ma, self.chain.rows) for ma in (self.current_ma, self.full_ma))
+        return Light(on_ns.reshape(-1), current_ma, period_ns, max(full_on_ns, _SLACK_NS), full_ma)
+
+    def light(self, now_ns: float) -> Light:
+        """The last whole refresh; or, once BLANK has stopped moving, a millisecond of the steady state."""
+        if self.refreshes and self._refresh_start_ns is not None:
+            last = self.refreshes[-1]
+            if now_ns - self._refresh_start_ns < 2 * last.period_ns:
+                return last
+        return self.steady_light()
+
+    def steady_light(self) -> Light:
+        on_ns = np.zeros_like(self._pulse_ns)
+        for row in [] if self._levels >> self.chain.blank & 1 else self._rows():
+            on_ns[row] = self._glowing(row) * 1e6
+        return self._light(on_ns, 1e6, 1e6)
+
+    def _sout(self, age: int) -> int:
+        entry = self._register[-self.chain.count * self.word_bits - age]
+        return sum(
+            (entry >> sin & 1) << sout for sin, sout in zip(self.chain.sin, self.chain.sout, strict=False)
+        )
+
+    def _log_sout(self, at_ns: float) -> None:
+        if self.output_log is not None and self.chain.sout:
+            mask = sum(1 << gpio for gpio in self.chain.sout)
+            self.output_log.append((at_ns + self.limits.sout_delay_ns, mask, self._sout(0)))
+
+    def outputs(self, at_ns: float) -> int:
+        """SOUT moves as late as the datasheet allows."""
+        edge_ns = self._rise_ns
+        if self.sout_on_fall:
+            edge_ns = self._fall_ns if self._fall_ns > self._rise_ns else float("inf")
+        return self._sout(int(at_ns < edge_ns + self.limits.sout_delay_ns - _SLACK_NS))
+
+    def inject(self, kind: str, where: int | None) -> None:
+        if kind in ("open", "short"):
+            leds = self.open if kind == "open" else self.shorted
+            leds.flat[checked_place(where, "channel", 0, self.channels - 1)] = True
+        elif kind == "hot":
+            self.hot[checked_place(where or 0, "chip", 0, self.chips - 1)] = True
+        elif kind == "cut":
+            line, place = divmod(checked_place(where, "chip", 0, self.chips - 1), self.chain.count)
+            self._cuts.append((1 << self.chain.sin[line], place))
+        elif kind == "pulse-error":
+            self.on_time_error_ns = checked_place(where, "error in ns", -1000, 1000)
+        else:
+            super().inject(kind, where)
+
+    def heal(self) -> None:
+        self.open[:] = self.shorted[:] = self.hot[:] = False
+        self._cuts.clear()

@@ -1,0 +1,251 @@
+"""The hardware behind the stand-ins: each public method serves the call of the same name."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ledsink.sim.pwm import ENABLE_OFFSET, PwmSlice, Rp2Pwm
+from ledsink.sim.rp2_world import DMA_BASE, PWM_BASE, Rp2World
+from ledsink.sim.thumb import ThumbPacker
+from ledsink.sim.world import World
+
+_MAPPED_BASE = 0x10000000  # rp2040py's 16 MB of flash stands in for the heap, since it can be written
+_MAPPED_BYTES = 16 << 20
+_RP2350_PWM = 0x400A8000
+_RP2350_PWM_ENABLE = 0xF0
+_DMA_CONTROL_OFFSETS = (0x0C, 0x10)
+_GPIO_COUNTS = {"esp32": 40, "esp32s3": 49, "esp32c3": 22}
+_RMT_CHANNELS = {"esp32": 8, "esp32s3": 4, "esp32c3": 2}
+_LEDC_CHANNELS = {"esp32": 16, "esp32s3": 8, "esp32c3": 6}
+_ESP32_SPI_HZ = 80e6
+
+
+class Peripherals:
+    """What every MCU has. `waited_ns` gathers the time that calls block for."""
+
+    def __init__(self, world: World, mcu: str) -> None:
+        self._world = world
+        self._mcu = mcu
+        self.waited_ns = 0.0
+
+    def store(self, address: int, data: bytes) -> None:
+        raise NotImplementedError
+
+    def written_by_dma(self) -> list[tuple[int, bytes]]:
+        return []
+
+    def pin_init(self, gpio: Any, mode: int | None, options: list[int | None]) -> None:
+        if not isinstance(gpio, int) or not 0 <= gpio < _GPIO_COUNTS.get(self._mcu, 30):
+            raise ValueError("invalid pin")
+        pull, level = options
+        world, pad = self._world, 1 << gpio
+        if level is not None:
+            self.pin_write(gpio, level)
+        if mode is not None:
+            world.pulled_up = world.pulled_up & ~pad | pad * bool(pull)
+            world.route(pad, "gpio" if mode else None)
+
+    def pin_write(self, gpio: int, level: int) -> None:
+        self._world.drive("gpio", 1 << gpio, bool(level) << gpio)
+
+    def pin_read(self, gpio: int) -> int:
+        return self._world.sample() >> gpio & 1
+
+    def route(self, gpio: int, source: str) -> None:
+        self._world.route(1 << gpio, source)
+
+    def spi_open(self, bus: int, pins: list[int]) -> None:
+        pads = 1 << pins[0] | 1 << pins[1]
+        self._world.drive("spi", pads, 0)
+        self._world.route(pads, "spi")
+
+    def _spi_hz(self, requested_hz: int) -> float:
+        raise NotImplementedError
+
+    def spi(self, pins: list[int], requested_hz: int, reading: bool, data: bytes) -> bytes:
+        world, half_ns = self._world, 5e8 / self._spi_hz(requested_hz)
+        miso = 1 << pins[2] if reading else None
+        received = bytes(world.shift_byte(byte, 1 << pins[0], 1 << pins[1], half_ns, miso) for byte in data)
+        self.waited_ns += 16 * half_ns * len(data)
+        return received if reading else b""
+
+
+class _Rp2350Dma:
+    """Moves the RP2350's control bits to where the RP2040's block wants them."""
+
+    def __init__(self, bus: Any) -> None:
+        self._bus = bus
+        self.read_uint32 = bus.read_uint32
+
+    def write_uint32_atomic(self, offset: int, value: int, alias: int) -> None:
+        if offset < 0x400 and offset & 0x3F in _DMA_CONTROL_OFFSETS:
+            value = value & 0x1F | value >> 1 & 0x20 | value >> 8 << 6
+        self._bus.write_uint32_atomic(offset, value, alias)
+
+
+class _Rp2350Pwm:
+    """The RP2350 has its PWM elsewhere, and more slices before the enable register."""
+
+    def __init__(self, block: Rp2Pwm) -> None:
+        self._block = block
+
+    def write_uint32_atomic(self, offset: int, value: int, alias: int) -> None:
+        self._block.write_uint32_atomic(
+            ENABLE_OFFSET if offset == _RP2350_PWM_ENABLE else offset, value, alias
+        )
+
+
+class Rp2Peripherals(Peripherals):
+    _world: Rp2World
+
+    def __init__(self, world: Rp2World, mcu: str, package: Path) -> None:
+        super().__init__(world, mcu)
+        self._bus = world.mcu
+        self._heap = world.mcu.flash
+        self._mapped: dict[int, bytes] = {}
+        self._next_address = 0
+        self._packer = ThumbPacker(package)
+        blocks = self._bus.peripherals
+        if mcu == "rp2350" and not isinstance(blocks[DMA_BASE >> 12], _Rp2350Dma):
+            blocks[DMA_BASE >> 12] = _Rp2350Dma(blocks[DMA_BASE >> 12])
+            blocks[_RP2350_PWM >> 12] = _Rp2350Pwm(world.pwm_block)
+
+    def map(self, size: int) -> int:
+        if self._next_address + size > _MAPPED_BYTES:
+            raise OSError(12)
+        address = _MAPPED_BASE + self._next_address
+        self._next_address += -(-size // 16) * 16  # as MicroPython's heap aligns
+        self._mapped[address] = b""
+        return address
+
+    def unmap(self, address: int) -> None:
+        del self._mapped[address]
+        if not self._mapped:
+            self._next_address = 0
+
+    def store(self, address: int, data: bytes) -> None:
+        self._heap[address - _MAPPED_BASE : address - _MAPPED_BASE + len(data)] = self._mapped[address] = data
+
+    def written_by_dma(self) -> list[tuple[int, bytes]]:
+        changed = []
+        for address, known in self._mapped.items():
+            now = bytes(self._heap[address - _MAPPED_BASE : address - _MAPPED_BASE + len(known)])
+            if now != known:
+                changed.append((address, now))
+        self._mapped.update(changed)
+        return changed
+
+    def peek(self, address: int) -> int:
+        return int(self._bus.read_uint32(address))
+
+    def poke(self, address: int, value: int) -> None:
+        self._bus.write_uint32(address, value)
+        self._world.after_access()
+
+    def clear_fifos(self, number: int) -> None:
+        self._world.clear_fifos(number)
+
+    def thumb(self, sizes: list[int], data: bytes) -> bytes:
+        starts = [sum(sizes[:index]) for index in range(len(sizes))]
+        return self._packer.run(
+            [data[start : start + size] for start, size in zip(starts, sizes, strict=True)]
+        )
+
+    def spi_open(self, bus: int, pins: list[int]) -> None:
+        for gpio, role in zip(pins, (2, 3, 0), strict=True):
+            if gpio is not None and (gpio & 3 != role or gpio >> 3 & 1 != bus):
+                raise ValueError("bad SPI pin")
+        super().spi_open(bus, pins)
+
+    def _spi_hz(self, requested_hz: int) -> float:
+        return 24e6 / -(-24_000_000 // requested_hz)
+
+    def _slice_address(self, gpio: int) -> int:
+        return PWM_BASE + 0x14 * (gpio >> 1 & 7)
+
+    def pwm_open(self, gpio: int, freq_hz: int, duty: int) -> None:
+        cycles = 1e9 / self._world.cycle_ns / freq_hz
+        sixteenths = max(16, -int(-16 * cycles // 65534))
+        self.poke(self._slice_address(gpio) + 0x04, sixteenths)
+        self.poke(self._slice_address(gpio) + 0x10, round(16 * cycles / sixteenths) - 1)
+        self.pwm_duty(gpio, duty)
+        self.route(gpio, "pwm")
+
+    def pwm_duty(self, gpio: int, duty: int) -> None:
+        base, shift = self._slice_address(gpio), 16 * (gpio & 1)
+        compare = (duty * (self.peek(base + 0x10) + 1) + 32767) // 65535
+        self.poke(base + 0x0C, self.peek(base + 0x0C) & ~(0xFFFF << shift) | compare << shift)
+        self.poke(base, 1)
+
+    def pwm_close(self, gpio: int) -> None:
+        self.poke(self._slice_address(gpio), 0)
+
+
+@dataclass
+class _Rmt:
+    tick_ns: float
+    idle_level: int
+    done_ns: float = 0.0
+
+
+class Esp32Peripherals(Peripherals):
+    def __init__(self, world: World, mcu: str) -> None:
+        super().__init__(world, mcu)
+        self._rmt: dict[int, _Rmt] = {}
+        self._ledc: dict[int, PwmSlice] = {}
+
+    def spi_open(self, bus: int, pins: list[int]) -> None:
+        if bus not in ((1,) if self._mcu == "esp32c3" else (1, 2)):
+            raise ValueError(f"SPI({bus}) doesn't exist")
+        super().spi_open(bus, pins)
+
+    def _spi_hz(self, requested_hz: int) -> float:
+        return _ESP32_SPI_HZ / max(1, round(_ESP32_SPI_HZ / requested_hz))  # the nearest, even if above
+
+    def rmt_open(self, gpio: int, resolution_hz: int, idle_level: bool) -> None:
+        if len(self._rmt) == _RMT_CHANNELS[self._mcu]:
+            raise OSError(-261)
+        self._rmt[gpio] = _Rmt(1e9 / resolution_hz, int(idle_level))
+        self._world.drive("rmt", 1 << gpio, 0)  # the idle level applies only after the first write
+        self.route(gpio, "rmt")
+
+    def rmt_write(self, gpio: int, durations: list[int], levels: int | list[int]) -> None:
+        self.rmt_wait(gpio, 1)
+        world, rmt = self._world, self._rmt[gpio]
+        at_ns = world.now_ns
+        for index, ticks in enumerate(durations):
+            level = levels[index] if isinstance(levels, list) else (levels + index) % 2
+            world.schedule(at_ns, partial(world.drive, "rmt", 1 << gpio, level << gpio))
+            at_ns += (ticks & 0x7FFF) * rmt.tick_ns  # the hardware's field has 15 bits
+        world.schedule(at_ns, partial(world.drive, "rmt", 1 << gpio, rmt.idle_level << gpio), finite=True)
+        rmt.done_ns = at_ns
+
+    def rmt_wait(self, gpio: int, timeout_ms: int) -> bool:
+        world = self._world
+        remaining_ns = self._rmt[gpio].done_ns - world.now_ns
+        if timeout_ms and remaining_ns > 0:
+            world.run_until(self._rmt[gpio].done_ns)
+            self.waited_ns += remaining_ns
+        return bool(timeout_ms) or remaining_ns <= 0
+
+    def rmt_close(self, gpio: int) -> None:
+        del self._rmt[gpio]
+        self._world.route(1 << gpio, None)
+
+    def pwm_open(self, gpio: int, freq_hz: int, duty: int) -> None:
+        if len(self._ledc) == _LEDC_CHANNELS[self._mcu]:
+            raise RuntimeError("out of PWM channels")
+        bits = min(int(80e6 / freq_hz).bit_length() - 1, 16 if self._mcu == "esp32" else 14)
+        pwm = self._ledc[gpio] = PwmSlice(self._world, [1 << gpio], 1e9 / freq_hz / (1 << bits))
+        pwm.top = (1 << bits) - 1
+        self.pwm_duty(gpio, duty)
+        pwm.enable(True)
+        self.route(gpio, "pwm")
+
+    def pwm_duty(self, gpio: int, duty: int) -> None:
+        pwm = self._ledc[gpio]
+        pwm.set_compare([(duty + (duty == 65535)) * (pwm.top + 1) >> 16])
+
+    def pwm_close(self, gpio: int) -> None:
+        self._ledc.pop(gpio).enable(False)

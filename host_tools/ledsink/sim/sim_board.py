@@ -1,0 +1,316 @@
+"""`--port sim`: the firmware's own files on stand-ins, in virtual time.
+
+Call costs are estimates: an RP2's from the emulated Pico, an ESP32's from nowhere better than its source.
+"""
+
+import math
+import random
+import shutil
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ledsink import _resources
+from ledsink.board.load import BoardFile
+from ledsink.sim.peripherals import Esp32Peripherals, Peripherals, Rp2Peripherals
+from ledsink.sim.process import Call, FirmwareProcess
+from ledsink.sim.rp2_world import DMA_BASE, Rp2World
+from ledsink.sim.serial_line import USB_BYTE_NS, SerialLine
+from ledsink.sim.virtual import VirtualBoard
+
+_RP2_CALL_US = 15
+_RP2_STDIN_BYTE_NS = 8000
+ESP32_CALL_US = {
+    "spi": 100,
+    "rmt_write": 50,
+    "rmt_wait": 15,
+    "pwm_duty": 30,
+    "poll": 40,
+    "read": 40,
+    "write": 60,
+}
+_ESP32_OTHER_CALL_US = 5
+_ESP32_TIMER_LATE_US = 400
+_ESP32_REPL_BYTE_NS = 1e10 / 115_200
+_ESP32_REPL_BUFFER_BYTES = 259  # a ring of 260
+_ESP32_BOOT_TEXT = (
+    b"\xe0\x00\xfcets Jul 29 2019 12:21:46\r\n\r\nrst:0x1 (POWERON_RESET),boot:0x13\r\nentry 0x400805cc\r\n"
+)
+_SPIN_MAX_US = 100
+_TICKS_AFTER_INPUT = 3
+_WATCHDOG_CLEAR_ADDRESSES = (0x4005B000, 0x400DB000)
+_USB_PACKET_BYTES = 64
+_CTRL_D = 4
+_NO_REPL = b"\r\nThe virtual board has no REPL; --port emu has. Ctrl-D restarts the firmware.\r\n>>> "
+_WITH_DATA = ("spi", "thumb")
+_OFF_THE_PINS = ("map", "unmap", "thumb")
+
+
+@dataclass
+class _Timer:
+    period_ns: float
+    nominal_ns: float
+    due_ns: float
+    ticks_owed: int = _TICKS_AFTER_INPUT
+
+
+class SimBoard(VirtualBoard):
+    label = "sim"
+
+    def __init__(
+        self,
+        board: BoardFile,
+        inject: Sequence[str] = (),
+        record: Path | None = None,
+        trace: Path | None = None,
+        seed: int = 0,
+        package: Path = _resources.FIRMWARE_PACKAGE,
+        files: dict[str, bytes | None] | None = None,
+    ) -> None:
+        """`package` may be a changed copy of the firmware. `files` are put on the board; None removes one."""
+        super().__init__(board, inject, record, trace, seed)
+        self._package = package
+        self._mcu = board.spec.mcu
+        self._random = random.Random(seed)
+        self._now_ns = 0.0
+        self.resets = 0
+        self._folder = tempfile.TemporaryDirectory(prefix="ledsink-")
+        self.folder = Path(self._folder.name)  # the board's filesystem
+        shutil.copytree(
+            package, self.folder / "lib" / "ledsink_fw", ignore=shutil.ignore_patterns("__pycache__")
+        )
+        for name in ("boot.py", "main.py"):
+            shutil.copy(_resources.START_SCRIPTS / name, self.folder)
+        for name, data in {**self.stored_files, **(files or {})}.items():
+            if data is not None:
+                (self.folder / name).write_bytes(data)
+        self._start()
+        self.drain()
+
+    def _start(self) -> None:
+        world = self.world
+        self._peripherals: Peripherals
+        if isinstance(world, Rp2World):
+            self._peripherals = Rp2Peripherals(world, self._mcu, self._package)
+            console = SerialLine(_RP2_STDIN_BYTE_NS)
+        else:
+            self._peripherals = Esp32Peripherals(world, self._mcu)
+            console = SerialLine(_ESP32_REPL_BYTE_NS, _ESP32_REPL_BUFFER_BYTES)
+            console.sent += _ESP32_BOOT_TEXT
+        self.lines = {"console": console, "fast": SerialLine(USB_BYTE_NS), "uart": SerialLine(1, 0)}
+        self._timers: dict[int, _Timer] = {}
+        self._watchdog_ns = self._watchdog_due_ns = math.inf
+        self._usb_buffer_bytes = self._usb_taken_bytes = 0
+        self._spin: tuple[Any, int] = (None, 0)
+        self._waiting: Call | None = None
+        self._wait_began_ns = 0.0
+        self._process = FirmwareProcess(self.folder, self._mcu)
+
+    def reset(self) -> None:
+        """As the reset button does: the chips keep their power and their latches."""
+        self._process.kill()
+        self.world.catch_up(self._now_ns)
+        self.world.reset()
+        self.resets += 1
+        unread = {name: line.sent for name, line in self.lines.items()}
+        self._start()
+        for name, line in self.lines.items():
+            line.sent[:0] = unread[name]
+
+    def _power_off(self) -> None:
+        self._process.kill()
+        self._folder.cleanup()
+
+    @property
+    def now_s(self) -> float:
+        return self._now_ns / 1e9
+
+    def send(self, port: str, data: bytes) -> None:
+        self.lines[port].send(data, self._now_ns)
+        if port == "fast":
+            self.lines[port].message_bytes.append(len(data))
+
+    def has_output(self, port: str) -> bool:
+        return bool(self.lines[port].sent)
+
+    def take_output(self, port: str) -> bytes:
+        data = bytes(self.lines[port].sent)
+        self.lines[port].sent.clear()
+        return data
+
+    def is_idle(self) -> bool:
+        waiting = self._waiting is not None and self._waiting.name in ("poll", "read", "finished")
+        return waiting and all(line.is_drained for line in self.lines.values())
+
+    def run(self, until_s: float, done: Callable[[], bool] = lambda: False) -> None:
+        until_ns = until_s * 1e9
+        while not done():
+            if self._waiting is None:
+                self._take_call(self._process.next_call())
+            elif not self._wait(self._waiting, until_ns):
+                return
+
+    def _cost_us(self, call: Call) -> int:
+        if self.file.spec.is_rp2:
+            # A busy-wait is hurried along, since every turn of it costs real time.
+            key = (call.name, call.arguments) if call.name in ("peek", "pin_read") else None
+            repeats = self._spin[1] + 1 if key and key == self._spin[0] else 0
+            self._spin = (key, repeats)
+            return min(_RP2_CALL_US * (1 + repeats // 2), _SPIN_MAX_US)
+        return ESP32_CALL_US.get(call.name, _ESP32_OTHER_CALL_US)
+
+    def _take_call(self, call: Call) -> None:
+        self._now_ns += 1000 * (call.spent_us + self._cost_us(call))
+        for address, data in call.stores:
+            self._peripherals.store(address, data)
+        while call.arguments and call.arguments[-1] is None and call.name != "pin_init":
+            call.arguments.pop()
+        if call.name == "reset" or self._now_ns > self._watchdog_due_ns:
+            self.reset()
+        elif call.name in ("poll", "read", "sleep", "finished"):
+            if call.name == "finished":
+                self.lines["console"].sent += _NO_REPL
+            self._waiting, self._wait_began_ns = call, self._now_ns
+            if self._wake_ns(call) <= self._now_ns:
+                self._wake(call)
+        else:
+            self._answer(self._serve(call))
+
+    def _serve(self, call: Call) -> Any:
+        own = getattr(self, f"_serve_{call.name}", None)
+        if own:
+            return own(*call.arguments, *([call.data] if call.name == "write" else []))
+        if call.name == "poke" and call.arguments[0] in _WATCHDOG_CLEAR_ADDRESSES:
+            self._watchdog_due_ns = math.inf
+            return None
+        if call.name not in _OFF_THE_PINS:
+            reads_dma = call.name == "peek" and call.arguments[0] >> 12 == DMA_BASE >> 12
+            self.world.catch_up(self._now_ns, touching_pins=not reads_dma)
+        peripherals = self._peripherals
+        try:
+            return getattr(peripherals, call.name)(
+                *call.arguments, *([call.data] if call.name in _WITH_DATA else [])
+            )
+        except (OSError, ValueError, RuntimeError) as error:
+            return error
+        finally:
+            if peripherals.waited_ns:
+                self._now_ns += peripherals.waited_ns
+                peripherals.waited_ns = 0
+                self.world.keep_pace(self._now_ns)
+
+    def _answer(self, value: Any) -> None:
+        events: list[Any] = []
+        for key, timer in self._timers.items():
+            ticks = 0
+            while timer.due_ns <= self._now_ns:
+                ticks += 1
+                timer.nominal_ns += timer.period_ns
+                late_ns = 0 if self.file.spec.is_rp2 else self._random.uniform(0, _ESP32_TIMER_LATE_US * 1000)
+                timer.due_ns = timer.nominal_ns + late_ns
+            if ticks and self._is_wanted(timer):
+                timer.ticks_owed -= 1
+                events += [key] * min(ticks, 8)
+        if self._usb_due_ns() <= self._now_ns:
+            self._usb_taken_bytes, self._usb_buffer_bytes = self._usb_transfer_bytes(), 0
+            events.append("usb-out")
+        self._process.answer(value, int(self._now_ns // 1000), self._peripherals.written_by_dma(), events)
+
+    def _is_wanted(self, timer: _Timer) -> bool:
+        """Ticks that only repeat a refresh are left out, unless somebody is looking."""
+        in_read = self._waiting is not None and self._waiting.name == "read"
+        return in_read or self.watching or self.world.exact or timer.ticks_owed > 0
+
+    def _wake_ns(self, call: Call) -> float:
+        if call.name == "sleep":
+            wake_ns = call.arguments[0] * 1000
+        elif call.name == "poll":
+            wake_ns = min(
+                [call.arguments[1] * 1000, *(self.lines[port].due_ns(1) for port in call.arguments[0])]
+            )
+        elif call.name == "read":
+            port, count, timeout_ms = call.arguments
+            timeout_ns = self._wait_began_ns + timeout_ms * 1e6 if timeout_ms >= 0 else math.inf
+            wake_ns = min(self.lines[port].due_ns(count), timeout_ns)
+        else:
+            return self.lines["console"].due_ns(1)
+        timers_ns = [timer.due_ns for timer in self._timers.values() if self._is_wanted(timer)]
+        return float(min([wake_ns, self._usb_due_ns(), *timers_ns]))
+
+    def _wait(self, call: Call, until_ns: float) -> bool:
+        """Lets a blocked call's time pass. False if `until_ns` came first."""
+        wake_ns = self._wake_ns(call)
+        if call.name != "sleep":
+            self.on_idle(min(wake_ns, until_ns) / 1e9)
+        if min(wake_ns, until_ns) > self._watchdog_due_ns:
+            self._now_ns = self._watchdog_due_ns
+            self.reset()
+            return True
+        self._now_ns = max(self._now_ns, min(wake_ns, until_ns))
+        if self.world.exact:
+            self.world.catch_up(self._now_ns)
+        if wake_ns > until_ns:
+            return False
+        self._wake(call)
+        return True
+
+    def _wake(self, call: Call) -> None:
+        for line in self.lines.values():
+            line.deliver(self._now_ns)
+        value: Any = None
+        if call.name == "finished":
+            if _CTRL_D in self.lines["console"].take(1):
+                self.reset()
+            return
+        if call.name == "poll":
+            value = any(self.lines[port].received for port in call.arguments[0])
+        elif call.name == "read":
+            value = self.lines[call.arguments[0]].take(call.arguments[1])
+            for timer in self._timers.values() if value else ():
+                timer.ticks_owed = _TICKS_AFTER_INPUT
+        self._answer(value)
+        self._waiting = None
+
+    def _usb_transfer_bytes(self) -> int:
+        """A bulk transfer ends with a short packet or a full buffer. 0 if neither is in sight."""
+        total = 0
+        for size in self.lines["fast"].message_bytes:
+            total += size
+            if size % _USB_PACKET_BYTES or total >= self._usb_buffer_bytes:
+                return min(total, self._usb_buffer_bytes)
+        return 0
+
+    def _usb_due_ns(self) -> float:
+        size = self._usb_transfer_bytes()
+        return self.lines["fast"].due_ns(size) if size else math.inf
+
+    def _serve_usb_arm(self, size: int) -> None:
+        self._usb_buffer_bytes = size
+
+    def _serve_usb_take(self) -> bytes:
+        line, left = self.lines["fast"], self._usb_taken_bytes
+        line.deliver(self._now_ns)
+        while left:
+            size = line.message_bytes.popleft()
+            if size > left:
+                line.message_bytes.appendleft(size - left)
+            left = max(0, left - size)
+        return line.take(self._usb_taken_bytes)
+
+    def _serve_write(self, port: str, data: bytes) -> None:
+        self.lines[port].sent += data
+
+    def _serve_uart_open(self, baud: int, buffer_bytes: int) -> None:
+        self.lines["uart"] = SerialLine(1e10 / baud, buffer_bytes)
+
+    def _serve_timer(self, key: int, period_ns: float) -> None:
+        self._timers.pop(key, None)
+        if period_ns:
+            self._timers[key] = _Timer(period_ns, self._now_ns + period_ns, self._now_ns + period_ns)
+
+    def _serve_watchdog(self, timeout_ms: int | None = None) -> None:
+        if timeout_ms:
+            self._watchdog_ns = timeout_ms * 1e6
+        self._watchdog_due_ns = self._now_ns + self._watchdog_ns

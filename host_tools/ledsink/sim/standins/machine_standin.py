@@ -1,0 +1,162 @@
+"""The parts of `machine` that the firmware uses, as MicroPython 1.28 has them."""
+
+import host
+from system import Stream
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_SYSTEM_HZ = {"rp2040": 125_000_000, "rp2350": 150_000_000}
+
+
+def freq() -> int:
+    return _SYSTEM_HZ.get(host.MCU, 160_000_000)
+
+
+def unique_id() -> bytes:
+    return b"virtual\0"
+
+
+def reset() -> None:
+    host.call("reset")
+
+
+class _Memory:
+    def __getitem__(self, address: int) -> int:
+        return host.call("peek", address)
+
+    def __setitem__(self, address: int, value: int) -> None:
+        host.call("poke", address, value & 0xFFFFFFFF)
+
+
+mem32 = _Memory()
+
+
+class Pin:
+    IN = 0
+    OUT = 1
+    PULL_UP = 1
+
+    def __init__(
+        self, gpio: int, mode: int | None = None, pull: int | None = None, value: int | None = None
+    ) -> None:
+        self.gpio = gpio
+        host.call("pin_init", gpio, mode, (pull, value))
+
+    def __call__(self, level: int | None = None) -> int:
+        return host.call("pin_read", self.gpio) if level is None else host.call("pin_write", self.gpio, level)
+
+    value = __call__
+
+
+class Timer:
+    PERIODIC = 1
+    _made = 0
+
+    def __init__(self, number: int) -> None:
+        if not host.IS_RP2 and not 0 <= number < (2 if host.MCU == "esp32c3" else 4):
+            raise ValueError("invalid Timer number")
+        Timer._made += 1
+        self._key = Timer._made
+
+    def init(self, *, mode: int, period: int, tick_hz: int, callback: "Any") -> None:
+        host.callbacks[self._key] = lambda: callback(self)
+        host.call("timer", self._key, period * 1e9 / tick_hz)
+
+    def deinit(self) -> None:
+        host.callbacks.pop(self._key, None)
+        host.call("timer", self._key, 0)
+
+
+class WDT:
+    def __init__(self, *, timeout: int) -> None:
+        host.call("watchdog", timeout)
+
+    def feed(self) -> None:
+        host.call("watchdog")
+
+
+class SPI:
+    def __init__(self, bus: int, baudrate: int, *, sck: Pin, mosi: Pin, miso: Pin | None) -> None:
+        self._pins = (sck.gpio, mosi.gpio, miso and miso.gpio)
+        host.call("spi_open", bus, self._pins)
+        self.init(baudrate=baudrate)
+
+    def init(self, *, baudrate: int) -> None:
+        self._baudrate = baudrate
+
+    def _transfer(self, data: bytes, result: "Any", *_: None) -> None:
+        host.exchange("spi", (self._pins, self._baudrate, result is not None), bytes(data))
+        if result is not None:
+            result[:] = host.received
+
+    def write(self, data: bytes) -> None:
+        self.write_readinto(data, None)
+
+    def write_readinto(self, data: bytes, result: "Any") -> None:
+        host.unlocked(self._transfer, data, result)
+        host.run_callbacks()
+
+    def deinit(self) -> None:
+        pass
+
+
+class PWM:
+    def __init__(self, pin: Pin, *, freq: int, duty_u16: int) -> None:
+        self._gpio = pin.gpio
+        host.call("pwm_open", pin.gpio, freq, duty_u16)
+
+    def duty_u16(self, duty: int) -> None:
+        host.call("pwm_duty", self._gpio, duty)
+
+    def deinit(self) -> None:
+        host.call("pwm_close", self._gpio)
+
+
+class UART(Stream):
+    def __init__(self, number: int, baudrate: int, *, rxbuf: int, timeout: int, **_: "Any") -> None:
+        super().__init__("uart", timeout)
+        host.call("uart_open", baudrate, rxbuf)
+
+
+class USBDevice:
+    class BUILTIN_DEFAULT:
+        itf_max = 2
+        ep_max = 3
+        desc_dev = bytes(18)
+        desc_cfg = bytes(75)
+
+    def config(
+        self, device: bytes, descriptors: bytes, strings: None, opened: "Any", *callbacks: "Any"
+    ) -> None:
+        self._opened = opened
+        self._done = callbacks[-1]
+
+    def active(self, active: bool) -> None:
+        if active:
+            host.callbacks["usb-out"] = self._received
+            self._opened(None)
+
+    def _write(self, data: bytes, *_: None) -> None:
+        host.exchange("write", ("fast",), bytes(data))
+
+    def _take(self, *_: None) -> int:
+        host.exchange("usb_take")
+        self._buffer[: len(host.received)] = host.received
+        return len(host.received)
+
+    def _received(self) -> None:
+        self._done(self._endpoint, 0, host.unlocked(self._take))
+
+    def submit_xfer(self, endpoint: int, buffer: "Any") -> bool:
+        if endpoint & 0x80:
+            host.unlocked(self._write, buffer)
+            self._done(endpoint, 0, len(buffer))
+        else:
+            self._endpoint, self._buffer = endpoint, buffer
+            host.unlocked(self._arm, len(buffer))
+        return True
+
+    def _arm(self, size: int, *_: None) -> None:
+        host.exchange("usb_arm", (size,))

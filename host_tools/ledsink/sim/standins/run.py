@@ -1,0 +1,34 @@
+"""Starts the unchanged firmware on stand-ins for MicroPython's hardware modules.
+
+This folder runs in a process of its own, under MicroPython's unix port or CPython, in the board's folder.
+"""
+
+import sys
+
+import host
+import machine_standin
+import system
+
+modules = system.modules()
+modules["machine"] = machine_standin
+if host.IS_RP2:
+    import rp2_standin
+
+    modules["rp2"] = rp2_standin
+    modules["ledsink_fw.pack.thumb"] = rp2_standin.ThumbModule
+else:
+    import esp32_standin
+
+    modules["esp32"] = esp32_standin
+if not host.ON_MICROPYTHON:
+    import cpython
+
+    modules.update(cpython.modules())
+sys.path[:] = ["lib"]
+sys.modules.update(modules)
+
+for script in ("boot.py", "main.py"):
+    with open(script) as file:
+        source = file.read()
+    exec(source, {"__name__": "__main__"})
+host.call("finished")

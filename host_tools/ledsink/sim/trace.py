@@ -1,0 +1,52 @@
+"""Writes a virtual board's pins to a VCD file."""
+
+from pathlib import Path
+
+from vcd import VCDWriter
+
+from ledsink.errors import InputError
+from ledsink.sim.models.base import Edge
+from ledsink.sim.world import World
+
+
+class Trace:
+    def __init__(self, path: Path, world: World) -> None:
+        try:
+            self._file = path.open("w", encoding="ascii")
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+        self._circuit = circuit = world.circuit
+        self._levels = world.sample()
+        self._writer = VCDWriter(
+            self._file, timescale="1 ns", date="", comment="Emulated. Repeats may be left out."
+        )
+        self._signals = {
+            1 << gpio: self._writer.register_var("board", f"gpio{gpio}", "wire", 1, self._levels >> gpio & 1)
+            for gpio in circuit.gpios
+        }
+        self._from_mcu = sum(self._signals) & ~sum(model.drives for model in circuit.models.values())
+        self._from_chips: list[tuple[float, int, int]] = []
+        for model in circuit.models.values():
+            model.output_log = self._from_chips
+        self._written_ns = 0
+        world.observers.append(self._observe)
+
+    def _observe(self, edges: list[Edge], now_ns: float) -> None:
+        changes = [(at_ns, self._from_mcu, levels) for at_ns, levels in edges]
+        changes += [change for change in self._from_chips if change[0] <= now_ns]
+        self._from_chips[:] = [change for change in self._from_chips if change[0] > now_ns]
+        changes.sort(key=lambda change: change[0])
+        circuit, write = self._circuit, self._writer.change
+        for at_ns, gpios, levels in changes:
+            changed = ((levels & ~circuit.stuck_low | circuit.stuck_high) ^ self._levels) & gpios
+            self._levels ^= changed
+            self._written_ns = max(self._written_ns, round(at_ns))
+            while changed:
+                bit = changed & -changed
+                write(self._signals[bit], self._written_ns, int(self._levels & bit > 0))
+                changed ^= bit
+        self._written_ns = max(self._written_ns, int(now_ns))
+
+    def close(self) -> None:
+        self._writer.close(self._written_ns + 1)
+        self._file.close()

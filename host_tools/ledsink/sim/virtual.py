@@ -1,0 +1,237 @@
+"""What `sim` and `emu` share: a port with virtual time, and models whose light can be looked at."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ledsink.board import compile as compiler
+from ledsink.board.load import BoardFile
+from ledsink.board.spec import Light as LightSpec
+from ledsink.board.spec import ShiftDevice
+from ledsink.client.transport import Transport
+from ledsink.errors import InputError
+from ledsink.media.gif import Recorder
+from ledsink.sim.circuit import Circuit
+from ledsink.sim.models.base import Light, Model, Violation
+from ledsink.sim.models.shift import ShiftModel
+from ledsink.sim.rp2_world import Rp2World
+from ledsink.sim.trace import Trace
+from ledsink.sim.world import World
+from ledsink_fw import storage
+
+_REFRESH_MAX_NS = 120e6
+_LOOK_STEP_NS = 50_000
+_DRAIN_MAX_S = 30.0
+_RECORD_GAP_S = 0.019
+_TRACED_REFRESHES = 4  # so that three are whole
+
+
+class VirtualPort(Transport):
+    """One of a virtual board's serial ports."""
+
+    def __init__(self, board: "VirtualBoard", name: str, owner: bool) -> None:
+        self.label = board.label
+        self.board = board
+        self._name = name
+        self._owner = owner
+
+    def write(self, data: bytes) -> None:
+        self.board.send(self._name, data)
+
+    def read(self, timeout_s: float) -> bytes:
+        board, name = self.board, self._name
+        if timeout_s:
+            board.run(board.now_s + timeout_s, lambda: board.has_output(name))
+        return board.take_output(name)
+
+    def now_s(self) -> float:
+        return self.board.now_s
+
+    def sleep(self, duration_s: float) -> None:
+        self.board.sleep(duration_s)
+
+    def open_fast(self) -> Transport | None:
+        return VirtualPort(self.board, "fast", False)
+
+    def close(self) -> None:
+        if self._owner:
+            self.board.close()
+
+
+class VirtualBoard:
+    label: str
+
+    def __init__(
+        self, board: BoardFile, inject: Sequence[str], record: Path | None, trace: Path | None, seed: int
+    ) -> None:
+        self.file = board
+        spec = board.spec
+        self.circuit = Circuit(spec, inject, seed)
+        self.world = (
+            Rp2World(self.circuit, compiler.SYSTEM_HZ[spec.mcu]) if spec.is_rp2 else World(self.circuit)
+        )
+        self.stored_files = {storage.PATHS["config"]: compiler.stored_configuration(spec, board.source)}
+        self._lights = {name: device for name, device in spec.device.items() if isinstance(device, LightSpec)}
+        self._by_timer = {
+            name
+            for name, device in spec.device.items()
+            if not spec.is_rp2 or (isinstance(device, ShiftDevice) and spec.uses_spi(device))
+        }
+        if record and not self._lights:
+            raise InputError(f"--record: {board.label} has no LEDs. Use --trace to see its pins")
+        self._recorder = record and Recorder(record, [device.picture for device in self._lights.values()])
+        self._recorded_s = -1.0
+        self._record_due = self._closed = False
+        self._trace = trace and Trace(trace, self.world)
+        self.watching = bool(record)  # whether somebody needs every timer-driven refresh
+
+    # What a backend provides
+
+    @property
+    def now_s(self) -> float:
+        raise NotImplementedError
+
+    def send(self, port: str, data: bytes) -> None:
+        raise NotImplementedError
+
+    def has_output(self, port: str) -> bool:
+        raise NotImplementedError
+
+    def take_output(self, port: str) -> bytes:
+        raise NotImplementedError
+
+    def run(self, until_s: float, done: Callable[[], bool] = lambda: False) -> None:
+        """Runs the firmware until a time, or until `done`."""
+        raise NotImplementedError
+
+    def is_idle(self) -> bool:
+        """Whether the firmware has read all that it was sent, and waits."""
+        raise NotImplementedError
+
+    def _power_off(self) -> None:
+        raise NotImplementedError
+
+    # For users and tests
+
+    def port(self, name: str | None = None, owner: bool = False) -> VirtualPort:
+        """By default the port that the board file makes the link."""
+        return VirtualPort(self, name or ("uart" if self.file.spec.link.uart else "console"), owner)
+
+    @property
+    def models(self) -> dict[str, Model]:
+        return self.circuit.models
+
+    @property
+    def violations(self) -> list[Violation]:
+        """Every datasheet limit that the pins have broken so far."""
+        self.world.flush()
+        return [violation for model in self.models.values() for violation in model.violations]
+
+    def sleep(self, duration_s: float) -> None:
+        self.run(self.now_s + duration_s)
+
+    def drain(self) -> None:
+        self.run(self.now_s + _DRAIN_MAX_S, self.is_idle)
+
+    def inject(self, fault: str) -> None:
+        """Adds a fault, written as for --inject."""
+        self.world.flush()
+        self.circuit.inject(fault)
+
+    def heal(self) -> None:
+        self.world.flush()
+        self.circuit.heal()
+
+    def light(self, device: str | None = None) -> Light:
+        """What the LEDs give once the board has taken all that was sent, measured at the models' outputs."""
+        name = device or next(iter(self._lights))
+        self.drain()
+        self.world.settle()
+        model = self.models[name]
+        if isinstance(model, ShiftModel) and not self.run_refreshes(name, 2 if name in self._by_timer else 1):
+            return model.steady_light()
+        self.world.flush()
+        return model.light(self.world.now_ns)
+
+    def run_refreshes(self, device: str, count: int) -> bool:
+        """Simulates until so many more refreshes have ended. False if the device is not refreshing."""
+        if device not in self._by_timer:
+            return self._run_hardware(self.models[device], count)
+        world, model = self.world, self.models[device]
+        world.flush()
+        goal = model.refresh_count + count
+
+        def reached() -> bool:
+            world.flush()
+            return model.refresh_count >= goal
+
+        was_watching, self.watching = self.watching, True
+        self.run(self.now_s + (count + 1) * _REFRESH_MAX_NS / 1e9, reached)
+        self.watching = was_watching
+        return reached()
+
+    def _run_hardware(self, model: Model, count: int) -> bool:
+        world = self.world
+        world.flush()
+        goal, end_ns = model.refresh_count + count, world.now_ns + (count + 1) * _REFRESH_MAX_NS
+        while model.refresh_count < goal and world.now_ns < end_ns and self._may_refresh(model):
+            world.run_until(world.now_ns + _LOOK_STEP_NS)
+            world.flush()
+        return model.refresh_count >= goal
+
+    def _may_refresh(self, model: Model) -> bool:
+        return self.world.is_refreshing() and (not isinstance(model, ShiftModel) or bool(model.pulses))
+
+    def on_idle(self, until_s: float) -> None:
+        """A backend calls this as the firmware starts to wait: the time to bring the pins up to date."""
+        world = self.world
+        if not self._recorder:
+            return
+        self._record_due |= not world.is_settled() or bool(self._by_timer) or self._recorded_s < 0
+        at_s = max(self.now_s, self._recorded_s + _RECORD_GAP_S)
+        if not self._record_due or at_s > until_s:
+            return
+        self._record_due = False
+        world.settle()
+        lights = []
+        for name, device in self._lights.items():
+            model = self.models[name]
+            if isinstance(model, ShiftModel) and name not in self._by_timer:
+                self._run_hardware(model, 1)
+            world.flush()
+            relative = model.light(world.now_ns).relative[: device.channels]
+            lights.append(np.pad(relative, (0, device.channels - len(relative))))
+        if self._recorded_s >= 0 or any(light.any() for light in lights):  # start with the first light
+            self._recorded_s = at_s
+            self._recorder.add(at_s, lights)
+
+    def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
+        try:
+            if self._recorder or self._trace:
+                self._finish_files()
+        finally:
+            self._power_off()
+
+    def _finish_files(self) -> None:
+        self.drain()
+        end_s = self.now_s
+        if self._recorder:
+            self.sleep(2 * _RECORD_GAP_S)
+            self._recorder.close(max(end_s, self._recorded_s + _RECORD_GAP_S))
+            self._recorder = None
+        if self._trace:
+            self.world.settle()
+            for name in self.models:
+                self.run_refreshes(name, _TRACED_REFRESHES)
+            self.world.flush()
+            self._trace.close()
+
+    def __enter__(self) -> "VirtualBoard":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
