@@ -7,6 +7,8 @@ import micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from ledsink_fw._viper import ptr8, ptr16, ptr32, uint
 
 FULL_SCALE = 1 << 15
@@ -36,6 +38,13 @@ def copy(target: object, to: int, source: object, start: int, count: int):
     while at < end:
         out[at + shift] = data[at]
         at += 1
+
+
+try:
+    thumb: "Any" = __import__("ledsink_fw.thumb", None, None, ("copy",))
+    copy = thumb.copy  # noqa: F811
+except (ImportError, SyntaxError, ValueError):
+    thumb = None  # not an ARM core
 
 
 @micropython.viper
@@ -129,6 +138,17 @@ def lit_plane(plane: object, levels: object, order: object):
             slot += 1
         out[group] = byte
         group += 1
+
+
+@micropython.viper
+def route(order: object, position: int, lanes: int, flip: int, channel: int, end: int):
+    """Enters one chip's channels in a packer's `order`. Each is sent a clock before the last."""
+    index = ptr16(order)
+    position ^= flip
+    while channel < end:
+        index[2 + (position ^ flip)] = channel
+        position -= lanes
+        channel += 1
 
 
 @micropython.viper

@@ -88,7 +88,7 @@ class Server:
         try:
             self._idle_ms = min(int(self.board.link.get("idle_ms", 0)), 86_400_000)
             for output in self.board.outputs:
-                self.capacity = max(self.capacity, 2 * output.count + 32)
+                self.capacity = max(self.capacity, output.count + 32)
             for session in self._sessions:
                 session.stream.grow(self.capacity)
             self._listen()

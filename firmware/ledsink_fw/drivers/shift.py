@@ -172,20 +172,23 @@ class ShiftDriver(Light):
         groups = (timing.clocks * engine.lanes + 7) // 8
         self._orders = []
         for _ in range(timing.rows):
-            order = array("H", (self._count for _ in range(pack.ORDER_HEADER + 8 * groups)))
+            order = array("H", self._count.to_bytes(2, "little") * (pack.ORDER_HEADER + 8 * groups))
             order[0] = groups
             order[1] = engine.stride
             self._orders.append(order)
-        for channel in range(self._count):
-            self._route(channel, True)
+        outputs = self._chip.OUTPUTS
+        for channel in range(0, self._count, outputs):
+            row, column = divmod(channel, self._columns)
+            first = self._position(column // outputs, 0, self._chip.WORD_BITS)
+            kernels.route(self._orders[row], first, engine.lanes, engine.flip, channel, channel + outputs)
         for channel in self._unconnected:
             self._route(channel, False)
-        # For each buffer and row: where passes that start at planes 0, 4 and 8 write.
+        # For each buffer and row: where passes that start at planes 0 and 4 write.
         self._views = [
             [
                 [
                     memoryview(buffer)[engine.data_offset + (row * timing.bits + p) * engine.stride :]
-                    for p in (0, 4, 8)
+                    for p in (0, 4)
                 ]
                 for row in range(timing.rows)
             ]
@@ -215,19 +218,28 @@ class ShiftDriver(Light):
         return True
 
     def _show_duties(self, scale: int) -> None:
+        engine, bits = self._engine, self._timing.bits
         if not self._high:
-            self._high = bytearray(self._count + 1)
-            self._low = bytearray(self._count + 1)
-            if not _linear_table:
-                _linear_table.append(pack.spread_table(byte << 8 for byte in range(256)))
-        kernels.to_codes(self._high, self._low, self._duties, self._count, scale, self._timing.bits)
-        views = self._views[self._engine.back()]
+            self._make_room_for_duties()
+        kernels.to_codes(self._high, self._low, self._duties, self._count, scale, bits)
+        views = self._views[engine.back()]
         for row in range(len(views)):
             self._pack(views[row][0], self._high, self._orders[row], _linear_table[0])
-            if self._timing.bits > 8:
-                self._pack(views[row][2], self._low, self._orders[row], _linear_table[0])
+            if bits > 8:
+                self._pack(self._low_planes, self._low, self._orders[row], _linear_table[0])
+                size = (bits - 8) * engine.stride - engine.data_offset
+                kernels.copy(views[row][0], 8 * engine.stride, self._low_planes, 0, size)
         self._lit = self._high
-        self._engine.swap()
+        engine.swap()
+
+    def _make_room_for_duties(self) -> None:
+        """Done at first need, since a stream of plain levels never has one."""
+        if not _linear_table:
+            _linear_table.append(pack.spread_table(byte << 8 for byte in range(256)))
+        if self._timing.bits > 8:  # a copy, so that it has the engine's headers between its planes
+            self._low_planes = bytearray(self._views[0][0][0][: pack.PLANES_A_PASS * self._engine.stride])
+        self._low = bytearray(self._count + 1)
+        self._high = bytearray(self._count + 1)
 
     def _transfer(self, name: str, steps: list[tuple[int, int, int]]) -> "Transfer":
         if name not in self._transfers:

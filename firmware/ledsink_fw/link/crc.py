@@ -7,6 +7,8 @@ from array import array
 
 import micropython
 
+from ledsink_fw import kernels
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ledsink_fw._viper import ptr8, ptr32, uint
@@ -23,25 +25,34 @@ def _fill_table(table: object):
         entry[byte] = value
 
 
-_TABLE = array("I", range(256))
+_TABLE = array("I", range(257))  # the last word takes a result, which is no small integer
 _fill_table(_TABLE)
+
+
+@micropython.viper
+def _crc32(buffer: object, start: int, end: int, words: object):
+    value = uint(0xFFFFFFFF)
+    data = ptr8(buffer)
+    table = ptr32(words)
+    while start < end:
+        value = uint(table[(int(value) ^ data[start]) & 255]) ^ value >> 8
+        start += 1
+    table[256] = value ^ uint(0xFFFFFFFF)
+
+
+if kernels.thumb:
+    _crc32 = kernels.thumb.crc32  # noqa: F811
 
 
 @micropython.viper
 def trailer(buffer: object, start: int, end: int, write: bool) -> bool:
     """Whether the four bytes at `end` are the CRC of those from `start`. With `write`, makes them so."""
-    value = uint(0xFFFFFFFF)
+    _crc32(buffer, start, end, _TABLE)
     data = ptr8(buffer)
-    table = ptr32(_TABLE)
-    while start < end:
-        value = uint(table[(int(value) ^ data[start]) & 255]) ^ value >> 8
-        start += 1
-    while start < end + 4:
-        byte = int(value) & 255 ^ 255
+    result = ptr8(_TABLE)
+    for at in range(4):
         if write:
-            data[start] = byte
-        elif data[start] != byte:
+            data[end + at] = result[1024 + at]
+        elif data[end + at] != result[1024 + at]:
             return False
-        value >>= 8
-        start += 1
     return True

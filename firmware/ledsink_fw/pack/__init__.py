@@ -22,6 +22,11 @@ PLANES_A_PASS = 12
 ORDER_HEADER = 2
 
 
+def planes_written(bits: int) -> int:
+    """More than twelve bits take a second pass, from plane 4 on."""
+    return PLANES_A_PASS if bits <= PLANES_A_PASS else 4 + PLANES_A_PASS
+
+
 def spread_table(codes: "Iterable[int]") -> "array[int]":
     """The packers' table for 256 on-times, each with its top bit at bit 15."""
     nibbles = [n >> 3 | (n >> 2 & 1) << 8 | (n >> 1 & 1) << 16 | (n & 1) << 24 for n in range(16)]

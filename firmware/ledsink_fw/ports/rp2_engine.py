@@ -7,7 +7,7 @@ from time import ticks_diff, ticks_ms
 from machine import Pin, mem32
 from uctypes import addressof
 
-from ledsink_fw.pack import PLANES_A_PASS
+from ledsink_fw.pack import planes_written
 from ledsink_fw.ports import rp2_pio, rp2_programs
 from ledsink_fw.ports.engine import LATCH, READ, READ_CLOCKS, READ_MARGIN_NS, SENSE, Engine, Transfer, Wiring
 from ledsink_fw.ports.rp2_dma import WAIT_MAX_MS, DmaLoop, claim_channel
@@ -139,7 +139,7 @@ class PioEngine(Engine):
         self._laps = []
         for _ in range(2):
             planes = timing.rows * timing.bits
-            buffer = bytearray((planes - timing.bits + 8 + PLANES_A_PASS) * self.stride)
+            buffer = bytearray((planes - timing.bits + planes_written(timing.bits)) * self.stride)
             for plane in range(planes):
                 self._write_header(buffer, plane * self.stride, timing.clocks, rp2_programs.SHIFTER_WRITE)
             base, pulse = addressof(buffer), addressof(self._pulses)

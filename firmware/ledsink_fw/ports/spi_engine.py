@@ -7,7 +7,7 @@ from time import sleep_us, ticks_diff, ticks_us
 
 from machine import SPI, Pin
 
-from ledsink_fw.pack import PLANES_A_PASS
+from ledsink_fw.pack import planes_written
 from ledsink_fw.ports import IS_RP2, OutOfHardware
 from ledsink_fw.ports.engine import READ, READ_MARGIN_NS, SENSE, Engine, Transfer, Wiring
 from ledsink_fw.ports.pulsers import PioPulser, RmtPulser
@@ -30,7 +30,7 @@ class SpiEngine(Engine):
         self.timing = timing
         self._wiring = wiring
         self.stride = (timing.clocks + 7) // 8
-        self.buffers = [bytearray((8 + PLANES_A_PASS) * self.stride) for _ in range(2)]
+        self.buffers = [bytearray(planes_written(timing.bits) * self.stride) for _ in range(2)]
         self._planes = [
             [
                 memoryview(buffer)[(timing.bits - 1 - bit) * self.stride :][: self.stride]
