@@ -1,7 +1,6 @@
 """Builds the drivers that a configuration describes."""
 
 import os
-import sys
 
 import ledsink_fw
 from ledsink_fw.output import Output
@@ -11,13 +10,63 @@ if TYPE_CHECKING:
     from typing import Any
 
 _DEVICES_MAX = 8
+_NAME_MAX = 64
+_PIXELS_MAX = 1 << 20
+_MCUS = ("rp2040", "rp2350", "esp32s3", "esp32c3")
+_OTHER_ESP32S = ("esp32c", "esp32h", "esp32p", "esp32s")
 
 
 def this_mcu() -> str:
-    machine = os.uname().machine.lower().replace("-", "")
-    if sys.platform == "rp2":
-        return "rp2350" if "rp2350" in machine else "rp2040"
-    return machine.split()[-1]  # "... with ESP32S3"
+    """A build may name a variant, as in "... with ESP32-S3-FN8" or "... with ESP32-PICO-D4"."""
+    words = os.uname().machine.lower().split()[-1].split("-")
+    name = "".join(words)
+    for mcu in _MCUS:
+        if name.startswith(mcu):
+            return mcu
+    is_other = name[:6] in _OTHER_ESP32S and name[6:7].isdigit()
+    return "esp32" if words[0] == "esp32" and not is_other else name
+
+
+def _require(condition: object, complaint: str) -> None:
+    if not condition:
+        raise ValueError(complaint)
+
+
+def _is_name(name: object) -> bool:
+    return isinstance(name, str) and 0 < len(name) <= _NAME_MAX
+
+
+def _check_layout(layout: "Any") -> None:
+    _require(isinstance(layout, dict) and _is_name(layout.get("order")), "a layout needs an order")
+    width, height, places = layout.get("width"), layout.get("height"), layout.get("map") or []
+    _require(isinstance(places, list), "a layout's map is a list")
+    for numbers in ((width, height, layout.get("rotate", 0)), places):
+        for number in numbers:
+            _require(isinstance(number, int) and -1 <= number <= _PIXELS_MAX, "a layout has a bad number")
+    _require(width > 0 and height > 0, "a layout has no pixels")
+
+
+def check(configuration: "dict[str, Any]") -> None:
+    """Raises ValueError for what can be refused without touching a pin."""
+    mcu, entries = configuration.get("mcu"), configuration.get("devices")
+    _require(_is_name(mcu) and _is_name(configuration.get("name")), "it needs a name and an mcu")
+    _require(mcu == this_mcu(), "it is for an %s, and this is an %s" % (mcu, this_mcu()))
+    _require(isinstance(configuration.get("link"), dict), "it needs a link")
+    if not isinstance(entries, list) or not 0 < len(entries) <= _DEVICES_MAX:
+        raise ValueError("a board has 1 to %d devices" % _DEVICES_MAX)
+    names = []
+    for entry in entries:
+        name = entry.get("name") if isinstance(entry, dict) else None
+        if not isinstance(name, str) or not _is_name(name) or not all(" " < letter <= "~" for letter in name):
+            raise ValueError("a device's name is one word of ASCII")
+        _require(name.lower() not in names, "two devices are called " + name)
+        names.append(name.lower())
+        chip = entry.get("chip")
+        _require(
+            _is_name(chip) and chip.upper() in ledsink_fw._CHIPS, "this firmware lacks the chip of " + name
+        )
+        if entry.get("layout"):
+            _check_layout(entry["layout"])
 
 
 class Board:
@@ -30,14 +79,11 @@ class Board:
         self.outputs: list[Output] = []
         if configuration is None:
             return
+        check(configuration)
         where = "the configuration"
         try:
             entries = configuration["devices"]
-            if configuration["mcu"] != this_mcu():
-                raise ValueError("it is for an %s, and this is an %s" % (configuration["mcu"], this_mcu()))
-            if len(entries) > _DEVICES_MAX:
-                raise ValueError("a board has at most %d devices" % _DEVICES_MAX)
-            self.name = str(configuration["name"])
+            self.name = configuration["name"]
             self.link = dict(configuration["link"])
             for entry in sorted(entries, key=lambda entry: ("lock_to" in entry, entries.index(entry))):
                 where = "device " + entry["name"]
@@ -69,6 +115,6 @@ class Board:
         for output in sorted(self.outputs, key=lambda output: not output.count):
             try:
                 output.driver.close()
-            except OSError:
+            except Exception:
                 pass  # it has still blanked, and the others must too
         self.outputs = []

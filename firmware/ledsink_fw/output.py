@@ -22,10 +22,13 @@ class Output:
         self.driver = driver
         self.count = len(driver)
         self.layout: dict[str, Any] = entry.get("layout") or {"width": self.count, "height": 1, "order": "w"}
+        self.pixels: int = self.layout["width"] * self.layout["height"]
+        self.components = layout.components(self.layout["order"])  # bytes in a pixel
         self.fader: Fader | None = None
         self.watch: Watch | None = None
         self.surplus = self.short = False  # about the frame last committed
         self.changed = True  # by anything but a frame, since the last one
+        self.sender: object = None  # whose frame the next patch may build on
         self._entry = entry
         self._interpolate = bool(entry.get("interpolate"))
         self._frame_ms = ticks_ms()
@@ -34,6 +37,8 @@ class Output:
         self._stage = bytearray(self.count)
         self._staged = self._wide = self._whole = False
         self._extent = 0
+        if self._interpolate:
+            self._make_fader()
 
     def _begin(self, wide: bool, whole: bool) -> None:
         if wide and len(self._stage) == self.count:
@@ -42,7 +47,7 @@ class Output:
         self._wide = wide
         self._whole = whole
         self._extent = 0
-        self.surplus = False
+        self.surplus = self.short = False
 
     def can_continue(self) -> bool:
         return self._staged or not self.changed
@@ -72,10 +77,6 @@ class Output:
             kernels.copy(self._stage, offset, source, at, end - offset)
             self._extent = max(self._extent, end)
 
-    @property
-    def picture_bytes(self) -> int:
-        return int(self.layout["width"] * self.layout["height"] * layout.components(self.layout["order"]))
-
     def sources(self) -> "array[int]":
         if self._sources is None:
             self._sources = layout.sources(self.layout, self.count)
@@ -84,49 +85,67 @@ class Output:
     def put_picture(self, source: bytearray, at: int, size: int) -> None:
         """Stages a whole frame from a picture: rows from the top left, RGB or grey as the layout is."""
         self._begin(False, False)
-        kernels.gather(self._stage, self.count, self.sources(), source, at, min(size, layout.UNUSED))
+        wanted = self.pixels * self.components
+        self.surplus = size > wanted
+        self.short = size < wanted
+        kernels.gather(self._stage, self.count, self.sources(), source, at, min(size, wanted))
 
     def discard(self) -> None:
         self._staged = False
 
     def commit(self) -> None:
         size = self.count << self._wide
-        self.short = self._whole and self._extent < size
-        if self.short:
+        if self._whole and self._extent < size:
+            self.short = True
             kernels.fill(self._stage, self._extent, size, 0)
         now_ms = ticks_ms()
-        fade_ms = ticks_diff(now_ms, self._frame_ms)
+        gap_ms = ticks_diff(now_ms, self._frame_ms)
         self._frame_ms = now_ms
-        if not self._interpolate or self._wide or not 0 < fade_ms <= _INTERPOLATE_MAX_MS:
-            fade_ms = 0
-        driver = self.driver
-        self.before_change(fade_ms > 0)
-        kernels.copy(driver._duties if self._wide else driver._levels, 0, self._stage, 0, size)
-        driver._wide = self._wide
-        self.after_change(fade_ms)
-        self.changed = False
+        self._show(self._stage, self._wide, gap_ms)
+        self._staged = self.changed = False
 
-    def before_change(self, fading: bool) -> None:
-        """Call before changing the driver's levels, and `after_change` after."""
-        if fading:
-            if self.fader is None:
-                from ledsink_fw.fade import Fader
-
-                self.fader = Fader(self.driver)
-            self.fader.hold()
-
-    def after_change(self, fade_ms: int) -> None:
+    def show_levels(self, levels: bytearray, duration_ms: int) -> None:
+        """Shows a frame of the board's own. A frame that the link is putting together is left alone."""
+        self._show(levels, False, duration_ms)
         self.changed = True
-        self._staged = False
-        if self.fader:
-            self.fader.start(fade_ms)
-        else:
+
+    def _show(self, frame: bytearray, wide: bool, gap_ms: int) -> None:
+        driver, fader = self.driver, self.fader
+        fading = self._interpolate and not wide and 0 < gap_ms <= _INTERPOLATE_MAX_MS
+        if fader and fading:
+            fader.fade_all(gap_ms)
+        elif fader:
+            fader.running = False
+        kernels.copy(driver._duties if wide else driver._levels, 0, frame, 0, self.count << wide)
+        driver._wide = wide
+        if not fading:
+            driver.write()
+
+    def _make_fader(self) -> None:
+        from ledsink_fw.fade import Fader
+
+        self.fader = self.fader or Fader(self.driver)
+
+    def set(self, spans: list[range], level: int, fade_ms: int) -> None:
+        if fade_ms:
+            self._make_fader()
+        fader = self.fader if self.fader and (fade_ms or self.fader.running) else None
+        if fader:
+            fader.fade(spans, fade_ms)
+        for span in spans:
+            for channel in span:
+                self.driver[channel] = level
+        self.changed, self._staged = True, False
+        if not fader:
             self.driver.write()
 
     def fill(self, level: int) -> None:
         if self.count:
             self.driver.fill(level)
-            self.after_change(0)
+            self.changed, self._staged = True, False
+            if self.fader:
+                self.fader.running = False
+            self.driver.write()
 
     def set_watch(self, period_ms: int, events: "list[Any]") -> None:
         if self.watch:

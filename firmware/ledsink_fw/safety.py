@@ -14,5 +14,5 @@ def darken_stored_board() -> None:
             for name, level in _SAFE_LEVELS:
                 if name in entry["options"]:
                     Pin(entry["options"][name], Pin.OUT, value=level)
-    except (OSError, ValueError, KeyError, TypeError):
+    except Exception:
         pass  # a damaged file's pin numbers are not to be trusted; the server reports it

@@ -7,10 +7,11 @@ from time import sleep_ms, ticks_diff, ticks_ms
 import machine
 
 from ledsink_fw import storage
-from ledsink_fw.board import Board
+from ledsink_fw.board import Board, check
 from ledsink_fw.link import console
+from ledsink_fw.link.knock import StepAside
 from ledsink_fw.link.packets import MAGIC_0, STALL_MS, Refusal
-from ledsink_fw.link.session import Session, StepAside
+from ledsink_fw.link.session import Session
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 _CAPACITY_MIN_BYTES = 2080
 _SHOW_RETURN_MS = 2500  # when the board file gives no idle time-out
+_ERRORS_IN_A_ROW_MAX = 3  # a lasting failure would otherwise repeat for ever
+_ERRORS_APART_MS = 60_000
 _COUNTERS = ("frames", "damaged", "abandoned", "gaps", "noise", "surplus", "short", "idle", "errors")
 
 
@@ -42,6 +45,8 @@ class Server:
         self._sessions: list[Session] = []
         self._listeners: list[Any] = []
         self._watchdog: Any = None
+        self._started_ports: tuple[Any, bool] = (None, False)
+        self._errors_in_a_row = self._error_ms = 0
         self._poll: Any = select.poll()
 
     def start(self) -> None:
@@ -53,7 +58,7 @@ class Server:
             self._open_other_ports()
         except OSError:
             self.problem = "there is no configuration. Run: ledsink config push"
-        except (ValueError, MemoryError) as error:
+        except Exception as error:
             self.problem = "the stored configuration cannot be used: %s. Run: ledsink config push" % error
         gc.collect()
 
@@ -61,8 +66,16 @@ class Server:
         self._sessions.append(Session(self, port, has_repl))
         self._poll.register(port.pollable, select.POLLIN)
 
+    def _wanted_ports(self) -> "tuple[Any, bool]":
+        return self.board.link.get("uart") or None, bool(self.board.link.get("fast"))
+
+    def needs_restart(self) -> bool:
+        """Ports open only at the start: changing one would cut off whoever is pushing the change."""
+        return bool(self.board.outputs) and self._wanted_ports() != self._started_ports
+
     def _open_other_ports(self) -> None:
         link = self.board.link
+        self._started_ports = self._wanted_ports()
         try:
             if link.get("uart"):
                 from ledsink_fw.link.uart import Uart
@@ -74,24 +87,30 @@ class Server:
 
                 self._open(FastUsb(max(output.count for output in self.board.outputs)), False)
                 self.has_fast_link = True
-            if link.get("watchdog"):
-                from ledsink_fw.watchdog import Watchdog
-
-                self._watchdog = Watchdog()
         except Exception as error:
             self.problem = "part of [link] could not be set up: %r" % error
+
+    def _set_watchdog(self, wanted: bool) -> None:
+        if wanted and not self._watchdog:
+            from ledsink_fw.watchdog import Watchdog
+
+            self._watchdog = Watchdog()
+        elif self._watchdog and not wanted:
+            self._watchdog.stop()
+            self._watchdog = None
 
     def _apply(self, configuration: "dict[str, Any] | None") -> None:
         self._close_board()
         gc.collect()
         self.board = Board(configuration, self.events)
         try:
-            self._idle_ms = min(int(self.board.link.get("idle_ms", 0)), 86_400_000)
+            self._idle_ms = max(0, min(int(self.board.link.get("idle_ms", 0)), 86_400_000))
             for output in self.board.outputs:
                 self.capacity = max(self.capacity, output.count + 32)
             for session in self._sessions:
                 session.stream.grow(self.capacity)
             self._listen()
+            self._set_watchdog(bool(self.board.link.get("watchdog")))
         except Exception as error:
             self._close_board()
             raise ValueError("link: %r" % error)
@@ -115,7 +134,10 @@ class Server:
 
     def replace_configuration(self, configuration: "dict[str, Any]") -> None:
         """Applies the incoming configuration, then stores it. If either fails, the old one runs again."""
+        check(configuration)
         old, problem, live_ms = self.board.configuration, self.problem, self._live_ms
+        brightnesses = [output.count and output.driver.brightness() for output in self.board.outputs]
+        show_enabled = not self.show or self.show.enabled
         pictures = [
             bytes(output.driver[channel] for channel in range(output.count))
             if output.count and output.driver._started
@@ -125,10 +147,14 @@ class Server:
         try:
             self._apply(configuration)
             storage.commit("config")
-        except (ValueError, OSError):
+        except (ValueError, OSError, MemoryError):
             self._apply(old)
             self.problem, self._live_ms = problem, live_ms
-            for output, picture in zip(self.board.outputs, pictures):
+            if self.show:
+                self.show.enabled = show_enabled
+            for output, picture, brightness in zip(self.board.outputs, pictures, brightnesses):
+                if brightness:
+                    output.driver.brightness(*brightness)
                 if picture:
                     output.begin_frame(False)
                     output.put(0, bytearray(picture), 0, output.count)
@@ -142,7 +168,7 @@ class Server:
 
         try:
             self.show = Show(self.board.outputs)
-        except (ValueError, OSError) as error:
+        except Exception as error:
             self.problem = "the stored show cannot be played: %s. Run: ledsink show push" % error
 
     def _close_show(self) -> None:
@@ -203,8 +229,9 @@ class Server:
         self.pattern = None
         self._live_ms = ticks_ms()
 
-    def commit(self, output: "Output") -> None:
-        """Shows a frame that came over the link."""
+    def commit(self, output: "Output", sender: object = None) -> None:
+        """Shows a frame that came over the link. Only `sender` may patch it."""
+        output.sender = sender
         self.take_over()
         output.commit()
         self.count("frames")
@@ -227,7 +254,7 @@ class Server:
         elif timeout_ms and ticks_diff(now_ms, self._live_ms) >= timeout_ms:
             self._time_out()
         for output in self.board.outputs:
-            if output.fader and output.fader.duration_ms:
+            if output.fader and output.fader.running:
                 output.fader.step(ticks_ms())
                 wait_ms = min(wait_ms, 1)
                 if self._live_ms is not None:
@@ -265,25 +292,31 @@ class Server:
     def recover(self, error: Exception) -> None:
         """After a bug or a hardware failure: dark, reachable, and saying why."""
         self.count("errors")
+        if not 0 <= ticks_diff(ticks_ms(), self._error_ms) < _ERRORS_APART_MS:
+            self._errors_in_a_row = 0
+        self._errors_in_a_row += 1
+        self._error_ms = ticks_ms()
         configuration = self.board.configuration
-        self._close_board()
-        for session in self._sessions:
-            session.stream.start = session.stream.end
-        if self.counters["errors"] <= 3:  # a lasting failure would otherwise repeat for ever
-            try:
+        try:
+            self._listeners = []
+            self._close_board()
+            self._listen()
+            if self._errors_in_a_row <= _ERRORS_IN_A_ROW_MAX:
                 self._apply(configuration)
-            except ValueError:
-                pass  # reported below as the failure that it follows
-            self._close_show()
-        self.problem = "the firmware went dark after %r. Send a frame, or restart" % error
+                self._close_show()
+        except Exception:
+            pass  # reported below as the failure that it follows; the REPL must not get the stream
+        for session in self._sessions:
+            session.discard()
+        remedy = "Send a frame, or restart" if self.board.outputs else "Restart the board"
+        self.problem = "the firmware went dark after %r. %s" % (error, remedy)
 
     def close(self) -> None:
         try:
             self._close_board()
         finally:
-            if self._watchdog:
-                self._watchdog.stop()
-            for session in self._sessions:
+            self._set_watchdog(False)
+            for session in reversed(self._sessions):  # the console last, since it turns Ctrl-C on
                 session.stream.port.close()
 
 

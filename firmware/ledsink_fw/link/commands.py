@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     Answer = dict[str, Any] | None
 
 _FADE_MAX_MS = 200_000
+_VALUES_MAX = 1024  # in one reply
+_FAULTS_MAX = 400  # LEDs with no supply are all open, and the reply must fit in memory
 
 
 class Words:
@@ -57,6 +59,8 @@ class Words:
             if ends[0] > ends[-1]:
                 raise Refusal("RANGE", "write a range from low to high")
             spans.append(range(ends[0], ends[-1] + 1))
+        if sum(len(span) for span in spans) > count + _VALUES_MAX:
+            raise Refusal("RANGE", "name each channel once")
         return spans
 
     def outputs(self) -> "list[Output]":
@@ -77,7 +81,10 @@ class Words:
                 return output
         if not able:
             raise Refusal("UNSUPPORTED", "no chip on this board can do that")
-        if len(able) == 1 and (not self.left or not self.left[0][0].isalpha() or self.left[0] in self._usage):
+        word = self.left[0] if self.left else "0"
+        if len(able) == 1 and (
+            not word[0].isalpha() or word == "all" or word in self._usage.split()[-1].split("|")
+        ):
             return able[0]
         raise Refusal("DEVICE", "name one of: " + ", ".join(output.name for output in able))
 
@@ -90,10 +97,13 @@ class Words:
 
 
 def _help(words: Words) -> "Answer":
+    if words.left and words.left[0] in _COMMANDS:
+        return {"commands": [_COMMANDS[words.left[0]][0]]}
     return {"commands": sorted(usage for usage, _ in _COMMANDS.values())}
 
 
 def _info(words: Words) -> "Answer":
+    words.end()
     server = words.server
     return {
         "firmware": __version__,
@@ -104,11 +114,14 @@ def _info(words: Words) -> "Answer":
         "id": "".join("%02x" % byte for byte in machine.unique_id()),
         "platform": sys.platform,
         "fast": server.has_fast_link,
+        "needs_restart": server.needs_restart(),
         "problem": server.problem,
     }
 
 
 def _status(words: Words) -> "Answer":
+    outputs = words.outputs() if words.left else words.server.board.outputs
+    words.end()
     server = words.server
     gc.collect()
     return {
@@ -119,7 +132,7 @@ def _status(words: Words) -> "Answer":
         "counters": server.counters,
         "free_heap_bytes": gc.mem_free(),
         "free_storage_bytes": storage.free_bytes(),
-        "devices": {output.name: output.status() for output in server.board.outputs},
+        "devices": {output.name: output.status() for output in outputs},
     }
 
 
@@ -129,19 +142,20 @@ def _change(words: Words, fading: bool) -> None:
     fade_ms = words.number(_FADE_MAX_MS) if fading else 0
     words.end()
     words.server.take_over()
-    output.before_change(fade_ms > 0)
-    for span in spans:
-        for channel in span:
-            output.driver[channel] = level
-    output.after_change(fade_ms)
+    output.set(spans, level, fade_ms)
+
+
+def _picked(values: "Any", spans: list[range]) -> list[int]:
+    if sum(len(span) for span in spans) > _VALUES_MAX:
+        raise Refusal("RANGE", "ask for at most %d channels at once" % _VALUES_MAX)
+    return [values[channel] for span in spans for channel in span]
 
 
 def _get(words: Words) -> "Answer":
     driver = words.light().driver
     spans = words.channels(len(driver))
-    if sum(len(span) for span in spans) > 1024:
-        raise Refusal("RANGE", "ask for at most 1024 channels at once")
-    return {"levels": [driver[channel] for span in spans for channel in span]}
+    words.end()
+    return {"levels": _picked(driver, spans)}
 
 
 def _fill(words: Words) -> None:
@@ -183,24 +197,32 @@ def _show(words: Words) -> None:
     words.server.control_show(action)
 
 
-def _labelled(output: "Output", faults: "list[dict[str, Any]]") -> "list[dict[str, Any]]":
-    return [dict(fault, device=output.name) for fault in faults]
+def _add_faults(answer: "dict[str, Any]", output: "Output", faults: "list[dict[str, Any]]") -> None:
+    room = _FAULTS_MAX - len(answer["faults"])
+    if len(faults) > room:
+        answer["omitted"] = answer.get("omitted", 0) + len(faults) - room
+        del faults[room:]
+    for fault in faults:
+        answer["faults"].append(dict(fault, device=output.name))
 
 
 def _diagnose(words: Words) -> "Answer":
     outputs = words.outputs()
     words.end()
-    return {
-        "faults": [fault for output in outputs for fault in _labelled(output, output.driver.diagnose())],
-        "undetectable": {output.name: output.driver.undetectable() for output in outputs},
-    }
+    answer: dict[str, Any] = {"faults": [], "undetectable": {}}
+    for output in outputs:
+        _add_faults(answer, output, output.driver.diagnose())
+        answer["undetectable"][output.name] = output.driver.undetectable()
+    return answer
 
 
 def _detect(words: Words) -> "Answer":
     output = words.output("detect")
     code = words.number(7)
     words.end()
-    return {"faults": _labelled(output, output.driver.detect(code))}
+    answer: dict[str, Any] = {"faults": []}
+    _add_faults(answer, output, output.driver.detect(code))
+    return answer
 
 
 def _watch(words: Words) -> None:
@@ -211,6 +233,7 @@ def _watch(words: Words) -> None:
 
 
 def _events(words: Words) -> "Answer":
+    words.end()
     events = words.server.events[:]
     del words.server.events[:]
     return {"events": events}
@@ -221,7 +244,7 @@ def _dot(words: Words) -> "Answer":
     values = driver.dot_correction()
     spans = words.channels(len(values))
     if not words.left:
-        return {"dot_correction": [values[output] for span in spans for output in span]}
+        return {"dot_correction": _picked(values, spans)}
     value = words.number(127)
     words.end()
     for span in spans:
@@ -264,9 +287,9 @@ def _bench(words: Words) -> "Answer":
 
 _COMMANDS: "dict[str, tuple[str, Callable[[Words], Any]]]" = {}
 for _usage, _handler in (
-    ("help", _help),
+    ("help [COMMAND]", _help),
     ("info", _info),
-    ("status", _status),
+    ("status [DEVICE]", _status),
     ("set DEVICE CHANNELS LEVEL", lambda words: _change(words, False)),
     ("fade DEVICE CHANNELS LEVEL MILLISECONDS", lambda words: _change(words, True)),
     ("get DEVICE CHANNELS", _get),

@@ -7,6 +7,7 @@ it, and ends a stalled read by offering filler bytes through os.dupterm, which s
 import io
 import os
 import sys
+from time import sleep_us
 
 import micropython
 
@@ -22,8 +23,10 @@ if TYPE_CHECKING:
 
 # USB has back-pressure. An ESP32's UART has 260 bytes, and drops the rest.
 _WINDOW_BYTES = 16384 if IS_RP2 else 256
-_BLOCK_BYTES = 512 if IS_RP2 else 128  # each must arrive within STALL_MS
+_BLOCK_BYTES = 1088 if IS_RP2 else 128  # each must arrive within STALL_MS
 _STALL_TICKS = 2
+_FIFO_BYTES = 128  # of an ESP32's UART
+_BYTE_US = 87  # at 115,200 baud
 
 _os: "Any" = os
 _sys: "Any" = sys
@@ -100,7 +103,14 @@ class Console(Port):
         return done
 
     def write(self, data: "bytes | bytearray", count: int) -> None:
-        self._out.write(data, count)
+        if IS_RP2 or count <= _FIFO_BYTES // 2:
+            self._out.write(data, count)
+            return
+        # An ESP32 runs no soft timer while it waits for a full FIFO, so a long reply would blink.
+        for at in range(0, count, _FIFO_BYTES // 2):
+            size = min(count - at, _FIFO_BYTES // 2)
+            self._out.write(data, at, size)
+            sleep_us(size * _BYTE_US)
 
     def close(self) -> None:
         self._timer.close()

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ledsink_fw.server import Server
 
 _RUN_HEADER_BYTES = 4
+_TOO_LARGE = b"MEMORY the board has too little memory for that; ask for less at once"
 
 
 class Native:
@@ -23,9 +24,10 @@ class Native:
     def read(self) -> int:
         """See Session.readers."""
         stream = self._stream
-        if not stream.need(2) or stream.buffer[stream.start + 1] != packets.MAGIC_1:
+        has_header = stream.need(HEADER_BYTES)
+        if stream.end - stream.start < 2 or stream.buffer[stream.start + 1] != packets.MAGIC_1:
             return -1
-        if not stream.need(HEADER_BYTES):
+        if not has_header:
             return self._lose("abandoned", stream.end - stream.start)
         buffer, at = stream.buffer, stream.start
         kind, target, sequence = buffer[at + 2], buffer[at + 3], buffer[at + 4]
@@ -45,6 +47,8 @@ class Native:
 
         in_order = self._accepted == (sequence - 1) & 0xFF
         self._accepted = -1
+        if not in_order:
+            self._forget_frames()
         if kind & FOLLOWS and not (in_order and self._has_base(kind, target)):
             self._server.count("gaps")
             self._reply(kind, sequence, packets.GAP, b"")
@@ -54,17 +58,26 @@ class Native:
         except Refusal as refusal:
             self._reply(kind, sequence, packets.REFUSED, ("%s %s" % refusal.args).encode())
             return 0
+        except MemoryError:
+            self._reply(kind, sequence, packets.REFUSED, _TOO_LARGE)
+            return 0
         self._accepted = sequence
         self._reply(kind, sequence, packets.OK, answer)
         return 0
 
+    def _forget_frames(self) -> None:
+        """What was lost may have been any device's frame, so none can be patched."""
+        for output in self._server.board.outputs:
+            if output.sender is self:
+                output.sender = None
+
     def _has_base(self, kind: int, target: int) -> bool:
-        """A patch is wrong if a command, the show or a time-out has changed the frame under it."""
+        """A patch is wrong if anything else, even a time-out, has changed the frame under it."""
         outputs = self._server.board.outputs
         return (
             kind & packets.TYPE_MASK != packets.PATCH
             or target >= len(outputs)
-            or outputs[target].can_continue()
+            or (outputs[target].sender is self and outputs[target].can_continue())
         )
 
     def _lose(self, counter: str, size: int) -> int:
@@ -80,12 +93,14 @@ class Native:
         stream = self._stream
         if kind == packets.HELLO:
             payload_max = min(stream.capacity, stream.port.window_bytes) - OVERHEAD_BYTES
-            return struct.pack("<BHH", packets.PROTOCOL, stream.port.window_bytes, payload_max)
+            limits = struct.pack("<BHH", packets.PROTOCOL, stream.port.window_bytes, payload_max)
+            return packets.SIGNATURE + limits
         payload = bytes(memoryview(stream.buffer)[at : at + size])
         if kind == packets.COMMAND:
             if size > packets.LINE_MAX or any(not 32 <= byte < 127 for byte in payload):
                 raise Refusal("LENGTH", "send one line of at most %d ASCII characters" % packets.LINE_MAX)
-            return commands.run(self._server, payload.decode()).encode()
+            answer = commands.run(self._server, payload.decode()).encode()
+            return answer if len(answer) <= packets.REPLY_MAX_BYTES else b"err " + _TOO_LARGE
         if kind in (packets.UPLOAD, packets.DOWNLOAD) and target < len(packets.FILES) and size >= 4:
             from ledsink_fw.link import files
 
@@ -99,6 +114,7 @@ class Native:
     def _take_frame(self, kind: int, target: int, at: int, size: int) -> None:
         server, buffer = self._server, self._stream.buffer
         output = server.output_at(target)
+        output.sender = self
         wide = bool(kind & WIDE)
         if kind & packets.TYPE_MASK == packets.FRAME:
             output.begin_frame(wide)
@@ -114,7 +130,7 @@ class Native:
                 output.put(buffer[at] | buffer[at + 1] << 8, buffer, at + _RUN_HEADER_BYTES, count)
                 at += _RUN_HEADER_BYTES + count
         if kind & COMMIT:
-            server.commit(output)
+            server.commit(output, self)
 
     def _reply(self, kind: int, sequence: int, status: int, payload: bytes) -> None:
         if kind & QUIET:
@@ -122,7 +138,11 @@ class Native:
         size = len(payload)
         packet = self._ack
         if size:
-            packet = bytearray(size + OVERHEAD_BYTES)
+            try:
+                packet = bytearray(size + OVERHEAD_BYTES)
+            except MemoryError:
+                status, payload, size = packets.REFUSED, _TOO_LARGE, len(_TOO_LARGE)
+                packet = bytearray(size + OVERHEAD_BYTES)
             packet[HEADER_BYTES : HEADER_BYTES + size] = payload
         packet[0] = packets.MAGIC_0
         packet[1] = packets.MAGIC_1

@@ -1,6 +1,7 @@
 """The numbers of the packet format. Plain Python: the host imports them."""
 
 PROTOCOL = 1
+SIGNATURE = b"ledsink"  # starts the reply to HELLO, so that no stale reply passes for it
 
 # Neither is ASCII, so one damaged byte cannot make a packet look like a typed line.
 MAGIC_0 = 0xB5
@@ -33,6 +34,7 @@ GAP = 2
 REFUSED = 3
 
 DOWNLOAD_BYTES = 1024
+REPLY_MAX_BYTES = 0xFFFF
 LINE_MAX = 200
 STALL_MS = 100  # a pause this long inside a message abandons it
 

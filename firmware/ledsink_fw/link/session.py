@@ -7,6 +7,7 @@ start of a message, and no typed line may change anything.
 from time import ticks_diff, ticks_ms
 
 from ledsink_fw.link import commands
+from ledsink_fw.link.knock import GAP_MS, Doorman
 from ledsink_fw.link.native import Native
 from ledsink_fw.link.packets import LINE_MAX, MAGIC_0, STALL_MS
 from ledsink_fw.link.stream import Port, Stream
@@ -17,20 +18,15 @@ if TYPE_CHECKING:
 
     from ledsink_fw.server import Server
 
-_CTRL_C = 3
+_CTRL_D = 4
 _LF = 10
 _CR = 13
+_LINE_ENDS = (_CR, _LF)
 _ERASERS = (8, 127)
 _HARMLESS = (b"info", b"status", b"help")
-
-_KNOCK_BYTES_MAX = 8
-_KNOCK_GAP_MS = 30
-_WARY_MS = 1000  # after damage, only mpremote's exact bytes give way to the REPL
-_MPREMOTE_KNOCKS = (b"\r\x03\r\x01", b"\r\x03\x03\r\x01")
-
-
-class StepAside(BaseException):
-    """Somebody wants the REPL. The argument is what they sent after Ctrl-C."""
+_TAIL_BYTES = 16  # of noise: room for a harmless word
+_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+_NATIVE_START = bytes((MAGIC_0,))
 
 
 class Session:
@@ -38,7 +34,7 @@ class Session:
         self.stream = Stream(port, server.capacity)
         self.heard_ms = ticks_ms()
         self._server = server
-        self._has_repl = has_repl
+        self._doorman = Doorman(self.stream) if has_repl else None
         self._native = Native(server, self.stream)
         # A reader's `read()` takes the message at the stream's start and returns 0. If that is damaged it
         # takes nothing and returns its length; if it is not such a message at all, -1.
@@ -48,7 +44,8 @@ class Session:
         self._noisy = False
         self._suspect_bytes = 0  # what is left of a damaged message
         self._suspect_reader: Any = None
-        self._damage_ms: int | None = None
+        self._suspect_start = _NATIVE_START
+        self._after_cr = False
         self._since_pause = 0  # 0 after a pause, 1 after a pause and line ends, 2 after anything else
 
     def serve(self) -> bool:
@@ -64,7 +61,7 @@ class Session:
             damaged_bytes = reader.read()
             if damaged_bytes == 0:
                 self._noisy = False
-                self._suspect_bytes = self._line_bytes = 0
+                self._suspect_bytes = self._line_bytes = stream.owed_bytes = 0
                 self._since_pause = 2
                 self.heard_ms = ticks_ms()
                 return True
@@ -72,10 +69,32 @@ class Session:
                 self._note_damage()
                 self._suspect_bytes = max(self._suspect_bytes, damaged_bytes)
                 self._suspect_reader = reader
+                self._suspect_start = bytes((byte,))
         stream.start += 1
         self._text(byte)
+        if self._suspect_bytes > _TAIL_BYTES:
+            self._skip_suspect()
         self.heard_ms = ticks_ms()
         return True
+
+    def discard(self) -> None:
+        """Forgets what was read, and distrusts what follows: it may be the rest of a message."""
+        self.stream.start = self.stream.end
+        self._note_damage()
+        self._since_pause = 2
+        self.heard_ms = ticks_ms()
+
+    def _skip_suspect(self) -> None:
+        """Goes to the next byte that could start a message. A turn for each would take seconds."""
+        stream = self.stream
+        end = min(stream.end, stream.start + self._suspect_bytes) - _TAIL_BYTES
+        for start in (_NATIVE_START, self._suspect_start):
+            if end > stream.start:
+                at = stream.buffer.find(start, stream.start, end)
+                end = end if at < 0 else at
+        if end > stream.start:
+            self._suspect_bytes -= end - stream.start
+            stream.start = end
 
     def _may_start(self, reader: object) -> bool:
         if reader is self._native:
@@ -93,21 +112,27 @@ class Session:
     def _note_damage(self) -> None:
         self._noisy = True
         self._line_bytes = 0
-        self._damage_ms = ticks_ms()
+        if self._doorman:
+            self._doorman.note_damage()
 
     def _text(self, byte: int) -> None:
-        if byte == _CTRL_C and self._has_repl and self._since_pause < 2 and not self._noisy:
-            self._answer_knock()
-        if byte in (_CR, _LF):
+        after_cr, self._after_cr = self._after_cr, byte == _CR
+        if byte in _LINE_ENDS:
             self._since_pause = max(self._since_pause, 1)
             self._end_line()
         elif byte in _ERASERS and not self._noisy:
+            self._since_pause = 2
             self._line_bytes -= 0 < self._line_bytes <= LINE_MAX
         elif byte == 9 or 32 <= byte < 127:
             self._since_pause = 2
+            if self._noisy and self._line_bytes == LINE_MAX:
+                self._line[:_TAIL_BYTES] = self._line[LINE_MAX - _TAIL_BYTES : LINE_MAX]
+                self._line_bytes = _TAIL_BYTES
             self._line[min(self._line_bytes, LINE_MAX)] = byte
             self._line_bytes = min(self._line_bytes + 1, LINE_MAX + 1)
-        elif byte or self._line_bytes:  # a lone zero is padding
+        elif not byte and not self._line_bytes:  # padding
+            self._since_pause = 2
+        elif self._noisy or not self._takes_control(byte, after_cr):
             self._since_pause = 2
             if not self._noisy:
                 self._server.count("noise")
@@ -115,18 +140,18 @@ class Session:
         if self._suspect_bytes:
             self._suspect_bytes -= 1
 
-    def _answer_knock(self) -> None:
-        """Ctrl-C counts only among a few control keys with silence on both sides, which pixels never are."""
+    def _takes_control(self, byte: int, after_cr: bool) -> bool:
+        """Whether a byte that is not text is harmless: a control key, or the start of a text file."""
         stream = self.stream
-        while stream.end - stream.start <= _KNOCK_BYTES_MAX:
-            if not stream.need(stream.end - stream.start + 1, _KNOCK_GAP_MS):
-                break
-        rest = bytes(stream.buffer[stream.start : stream.end])
-        if len(rest) > _KNOCK_BYTES_MAX or any(byte not in (1, 2, 3, 4, _CR, _LF) for byte in rest):
-            return
-        wary = self._damage_ms is not None and 0 <= ticks_diff(ticks_ms(), self._damage_ms) < _WARY_MS
-        if not wary or b"\r" * self._since_pause + b"\x03" + rest in _MPREMOTE_KNOCKS:
-            raise StepAside(bytes(byte for byte in rest if byte != _CTRL_C))
+        if byte == _BYTE_ORDER_MARK[0] and not self._line_bytes and stream.need(2, GAP_MS):
+            if stream.buffer[stream.start : stream.start + 2] != _BYTE_ORDER_MARK[1:]:
+                return False
+            stream.start += 2
+            return True
+        if not self._doorman or not 0 < byte <= _CTRL_D:
+            return False
+        self._line_bytes = 0
+        return self._doorman.hear(b"\r" * after_cr + bytes((byte,)), self._since_pause < 2)
 
     def _end_line(self) -> None:
         size, self._line_bytes = self._line_bytes, 0
@@ -136,7 +161,8 @@ class Session:
             self._reply("err LENGTH keep a line within %d characters" % LINE_MAX)
         elif size:
             line = bytes(self._line[:size]).decode()
-            if line.strip():
+            # A port left with echo on sends replies back, and answering them would never end.
+            if line.strip() and line.split()[0] not in ("ok", "err"):
                 self._reply(commands.run(self._server, line))
 
     def _end_noisy_line(self, size: int) -> None:
@@ -153,10 +179,10 @@ class Session:
     def _paused_if_silent(self) -> bool:
         """Ends the noise if nothing follows a line's end."""
         stream = self.stream
-        if stream.need(1, _KNOCK_GAP_MS) and stream.buffer[stream.start] == _LF:
+        if stream.need(1, GAP_MS) and stream.buffer[stream.start] == _LF:
             stream.start += 1
             self._suspect_bytes = max(0, self._suspect_bytes - 1)
-        silent = not stream.need(1, _KNOCK_GAP_MS)
+        silent = not stream.need(1, GAP_MS)
         if silent:
             self._paused()
         return silent

@@ -34,6 +34,7 @@ class Stream:
         self.capacity = capacity
         self.buffer = bytearray(capacity + port.overrun_bytes)
         self.start = self.end = 0
+        self.owed_bytes = 0  # what the last abandoned message lacked
         self._poll: Any = select.poll()
         self._poll.register(port.pollable, select.POLLIN)
 
@@ -58,9 +59,12 @@ class Stream:
             self.start = 0
         while self.end < count:
             if not self.arrives(wait_ms):
+                if wait_ms >= STALL_MS:
+                    self.owed_bytes = count - self.end
                 return False
             got = self.port.read(self.buffer, self.end, count - self.end)
             self.end += got
             if self.end < count and not self.port.overrun_bytes:
+                self.owed_bytes = count - self.end
                 return False
         return True

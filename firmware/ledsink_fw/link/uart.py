@@ -1,4 +1,10 @@
-"""A UART of the link's own: unlike the REPL's, it can be fast and have a large buffer."""
+"""A UART of the link's own: unlike the REPL's, it can be fast and have a large buffer.
+
+It waits in `poll` and never in the UART, because an ESP32 runs no soft timer there, and so no refresh.
+"""
+
+import select
+from time import sleep_ms
 
 from machine import UART, Pin
 
@@ -10,30 +16,59 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_BUFFER_BYTES = 4096
+_RECEIVE_BYTES = 4096
+_TRANSMIT_BYTES = 2048
 _BLOCK_BYTES = 512
+# An ESP32 takes this for so many idle characters before it hands over its FIFO. With fewer it would
+# interrupt for every byte.
+_IDLE_MS = 2
 
 
 class Uart(Port):
-    window_bytes = _BUFFER_BYTES - 64
-
     def __init__(self, id: int, tx: int, rx: int, baud: int) -> None:
+        # At most half a second of bytes, so that a slow line is not taken for a dead one.
+        self.window_bytes = min(_RECEIVE_BYTES - 64, baud // 20)
         self._uart: Any = UART(
-            id, baud, tx=Pin(tx), rx=Pin(rx), rxbuf=_BUFFER_BYTES, timeout=STALL_MS, timeout_char=STALL_MS
+            id,
+            baud,
+            tx=Pin(tx),
+            rx=Pin(rx),
+            rxbuf=_RECEIVE_BYTES,
+            txbuf=_TRANSMIT_BYTES,
+            timeout=0,
+            timeout_char=_IDLE_MS,
         )
         self.pollable = self._uart
         self._block = bytearray(_BLOCK_BYTES)
+        self._poll: Any = select.poll()
+        self._poll.register(self._uart, select.POLLIN)
+        # An ESP32 hands over 120 bytes at a time, which a slow line takes a while to bring.
+        self._stall_ms = STALL_MS + 1_200_000 // baud
+
+    def _arrives(self) -> bool:
+        for _ in self._poll.ipoll(self._stall_ms):
+            return True
+        return False
 
     def read(self, buffer: bytearray, at: int, count: int) -> int:
         done = 0
         while done < count:
-            size = min(count - done, _BLOCK_BYTES)
-            got = self._uart.readinto(self._block, size) or 0
-            kernels.copy(buffer, at + done, self._block, 0, got)
-            done += got
-            if got < size:
+            size = min(count - done, _BLOCK_BYTES, self._uart.any())
+            if size:
+                size = self._uart.readinto(self._block, size) or 0
+                kernels.copy(buffer, at + done, self._block, 0, size)
+                done += size
+            elif not self._arrives():
                 break
         return done
 
     def write(self, data: "bytes | bytearray", count: int) -> None:
-        self._uart.write(data, count)
+        done = 0
+        while True:
+            done += self._uart.write(data, done, count - done) or 0
+            if done == count:
+                return
+            sleep_ms(1)  # an RP2 takes only what fits its buffer
+
+    def close(self) -> None:
+        self._uart.deinit()

@@ -1,5 +1,6 @@
 """Turns frames into the fewest bytes of packets."""
 
+import functools
 import struct
 from collections.abc import Sequence
 from typing import Any
@@ -14,19 +15,39 @@ Levels = bytes | bytearray | memoryview | Sequence[int] | NDArray[Any]
 Message = tuple[int, bytes]  # type and flags, payload
 
 _RUN_HEADER_BYTES = 4
-# A run costs the board as much time as this many bytes on the ordinary port.
-_RUN_COST_BYTES = 24
+# A run costs the board as much time as this many bytes: on the ordinary port, and on the fast one.
+RUN_COST_BYTES = 24
+FAST_RUN_COST_BYTES = 256
 _FRAME_MAX_BYTES = 0xFFFF
+
+
+@functools.lru_cache(maxsize=8)
+def _duties(gamma: float) -> NDArray[np.uint16]:
+    levels = np.arange(65536)
+    duties: NDArray[np.uint16] = np.maximum(np.rint(65535 * (levels / 65535) ** gamma), levels > 0).astype(
+        "<u2"
+    )
+    return duties
+
+
+def is_wide(frame: Levels) -> bool:
+    """Whether it is an array of unsigned 16-bit numbers."""
+    return getattr(frame, "itemsize", 1) == 2 and np.asarray(frame).dtype.kind == "u"
 
 
 def to_bytes(frame: Levels, gamma: float) -> tuple[bytes, bool]:
     """(the frame as sent, whether that is 16-bit). The board takes 16-bit frames as linear duties."""
     if isinstance(frame, bytes | bytearray):
         return bytes(frame[:_FRAME_MAX_BYTES]), False
-    levels = np.asarray(frame).reshape(-1)[: _FRAME_MAX_BYTES // 2]
-    if levels.dtype.kind == "u" and levels.dtype.itemsize == 2:
-        duties = np.maximum(np.rint(65535 * (levels / 65535) ** gamma), levels > 0)
-        return duties.astype("<u2").tobytes(), True
+    try:
+        levels = np.asarray(frame)
+    except ValueError as error:
+        raise InputError("a frame's rows must all have the same length") from error
+    if not levels.ndim:
+        raise InputError(f"a frame is bytes, a list or a numpy array of levels, not {type(frame).__name__}")
+    levels = levels.reshape(-1)[: _FRAME_MAX_BYTES // 2]
+    if is_wide(frame):
+        return _duties(gamma)[levels].tobytes(), True
     if levels.size and (levels.dtype.kind not in "uib" or levels.min() < 0 or levels.max() > 255):
         raise InputError("a frame's levels must be whole numbers 0-255, or a numpy uint16 array for 16 bits")
     return levels.astype(np.uint8).tobytes(), False
@@ -46,23 +67,29 @@ def _patches(data: bytes, runs: list[tuple[int, int]], payload_max: int) -> list
     return payloads
 
 
-def _changed_runs(data: bytes, previous: bytes) -> list[tuple[int, int]] | None:
+def _changed_runs(data: bytes, previous: bytes, run_cost_bytes: int) -> list[tuple[int, int]] | None:
     """None if sending the whole frame is as cheap."""
     changed = np.flatnonzero(np.frombuffer(data, np.uint8) != np.frombuffer(previous, np.uint8))
     if not changed.size:
         return []
-    breaks = np.flatnonzero(np.diff(changed) > _RUN_COST_BYTES)
+    if changed.size + run_cost_bytes >= len(data):
+        return None
+    breaks = np.flatnonzero(np.diff(changed) > run_cost_bytes)
     starts = changed[np.r_[0, breaks + 1]] // 4 * 4  # the board copies aligned words faster
     ends = changed[np.r_[breaks, -1]] + 1
-    if (ends - starts).sum() + _RUN_COST_BYTES * len(starts) >= len(data):
+    if (ends - starts).sum() + run_cost_bytes * len(starts) >= len(data):
         return None
     return list(zip(starts.tolist(), ends.tolist(), strict=True))
 
 
-def messages(data: bytes, wide: bool, previous: bytes | None, payload_max: int) -> list[Message]:
+def messages(
+    data: bytes, wide: bool, previous: bytes | None, payload_max: int, run_cost_bytes: int = RUN_COST_BYTES
+) -> list[Message]:
     """The packets of a frame, without COMMIT. `previous` is the board's frame, if that is known."""
     width = WIDE * wide
-    runs = _changed_runs(data, previous) if previous is not None and len(previous) == len(data) else None
+    runs = None
+    if previous is not None and len(previous) == len(data):
+        runs = _changed_runs(data, previous, run_cost_bytes)
     if runs is not None:
         return [(PATCH | FOLLOWS | width, payload) for payload in _patches(data, runs, payload_max)]
     first = payload_max // 4 * 4

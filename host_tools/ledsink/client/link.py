@@ -15,7 +15,11 @@ _HELLO_TIMEOUT_S = 0.4
 HELLO_PATIENCE_S = 4.0  # an ESP32 that was reset by opening its port needs a few seconds
 REPLY_TIMEOUT_S = 2.0
 _PACKETS_IN_FLIGHT = 3  # more would only add latency
-_TRIES = 4
+_TRIES = 6
+_PROBE_AFTER_S = 0.5
+_HEARD_MAX_BYTES = 4096
+# Ctrl-C would stop a board that is still starting, and Ctrl-D would restart one that is at its REPL.
+_REPL_KEYS = b"\x03\x04"
 
 
 def encode(kind: int, target: int, sequence: int, payload: bytes = b"") -> bytes:
@@ -40,6 +44,8 @@ class NoAnswerError(LinkError):
 
 
 class Link:
+    """Replies come in order. So a silent board is sent a HELLO, whose reply shows what was lost before it."""
+
     def __init__(self, transport: Transport, patience_s: float = HELLO_PATIENCE_S) -> None:
         self.transport = transport
         self.losses = 0  # packets that the board did not accept, or did not answer
@@ -51,24 +57,41 @@ class Link:
         self.handshake(patience_s)
 
     def handshake(self, patience_s: float = HELLO_PATIENCE_S) -> None:
+        """Checks the board's protocol, and learns its limits. Forgets what is in flight."""
         self._in_flight.clear()
+        self._received.clear()
+        self._other_bytes.clear()
+        answer = self._greet(patience_s)
+        if answer[0] != packets.PROTOCOL:
+            raise LinkError(
+                f"{self.transport.label}: the board speaks protocol {answer[0]}, and this ledsink "
+                f"speaks {packets.PROTOCOL}. Upgrade ledsink, or run: ledsink flash"
+            )
+        self.window_bytes, self.payload_max = struct.unpack_from("<HH", answer.ljust(5, b"\0"), 1)
+        if self.payload_max < packets.LINE_MAX:
+            raise LinkError(f"{self.transport.label}: the board's limits make no sense. Run: ledsink flash")
+
+    def _greet(self, patience_s: float) -> bytes:
         deadline_s = self.transport.now_s() + patience_s
-        while (
-            not (reply := self._await(self._write(packets.HELLO, 0, b""), _HELLO_TIMEOUT_S)) or reply.status
-        ):
+        sent = set()
+        while True:
+            while set(_REPL_KEYS) & set(encode(packets.HELLO, 0, (self._sequence + 1) % 256)):
+                self._sequence += 1
+            sent.add(self._write(packets.HELLO, 0, b""))
+            retry_s = self.transport.now_s() + _HELLO_TIMEOUT_S
+            while reply := self._next_reply(retry_s):
+                answer = reply.payload.removeprefix(packets.SIGNATURE)
+                if reply.sequence in sent and 0 < len(answer) < len(reply.payload):
+                    return answer
             if self.transport.now_s() > deadline_s:
                 heard = bytes(self._other_bytes)
                 if b">>>" in heard or b"raw REPL" in heard:
                     remedy = "MicroPython's REPL answers instead. Reset the board, or run: ledsink flash"
+                elif self.window_bytes:
+                    remedy = "It did before: check the cable and the power, or reset the board"
                 else:
                     remedy = "If it is a new board, run: ledsink flash --board FILE"
                 raise NoAnswerError(f"{self.transport.label}: no ledsink firmware answers. {remedy}", heard)
-        if reply.payload[0] != packets.PROTOCOL:
-            raise LinkError(
-                f"{self.transport.label}: the board speaks protocol {reply.payload[0]}, and this ledsink "
-                f"speaks {packets.PROTOCOL}. Upgrade ledsink, or run: ledsink flash"
-            )
-        self.window_bytes, self.payload_max = struct.unpack_from("<HH", reply.payload, 1)
 
     def _write(self, kind: int, target: int, payload: bytes) -> int:
         self._sequence = (self._sequence + 1) % 256
@@ -82,7 +105,7 @@ class Link:
         while True:
             start = received.find(_MAGIC)
             skipped = start if start >= 0 else len(received) - received.endswith(_MAGIC[:1])
-            self._other_bytes = (self._other_bytes + received[:skipped])[-4096:]
+            self._other_bytes = (self._other_bytes + received[:skipped])[-_HEARD_MAX_BYTES:]
             del received[:skipped]
             if len(received) < packets.HEADER_BYTES:
                 return None
@@ -97,36 +120,48 @@ class Link:
             del received[:1]
 
     def _next_reply(self, deadline_s: float) -> Reply | None:
+        """A reply that has begun may go on past the deadline, as a long one on a slow line does."""
+        transport = self.transport
         while not (reply := self._parse()):
-            remaining_s = deadline_s - self.transport.now_s()
-            if remaining_s <= 1e-6:
-                del self._received[:1]  # perhaps the start of a reply that lost bytes
-                return self._parse()
-            self._received += self.transport.read(remaining_s)
+            begun = len(self._received) >= packets.HEADER_BYTES
+            remaining_s = deadline_s - transport.now_s()
+            if not begun and remaining_s <= 1e-6:
+                return None
+            data = transport.read(_PROBE_AFTER_S if begun else remaining_s)
+            self._received += data
+            if begun and not data:
+                del self._received[:1]  # it lost bytes
         return reply
 
-    def _await(self, sequence: int, timeout_s: float) -> Reply | None:
-        deadline_s = self.transport.now_s() + timeout_s
-        while (reply := self._next_reply(deadline_s)) and reply.sequence != sequence:
-            pass
-        return reply
+    def _send(self, kind: int, target: int, payload: bytes) -> int:
+        sequence = self._write(kind, target, payload)
+        self._in_flight.append((sequence, len(payload) + packets.OVERHEAD_BYTES))
+        return sequence
 
-    def _raise_if_refused(self, reply: Reply) -> None:
+    def _is_in_flight(self, sequence: int) -> bool:
+        return any(sequence == sent for sent, _ in self._in_flight)
+
+    def _retire(self, timeout_s: float = REPLY_TIMEOUT_S) -> Reply | None:
+        """Waits for the next reply to a packet in flight. If there is none, starts afresh."""
+        began_s, probe_s = self.transport.now_s(), _PROBE_AFTER_S
+        while True:
+            reply = self._next_reply(began_s + min(probe_s, timeout_s))
+            if reply and self._is_in_flight(reply.sequence):
+                break
+            if reply is None and probe_s >= timeout_s:
+                self.losses += len(self._in_flight)
+                self.handshake(REPLY_TIMEOUT_S)
+                return None
+            if reply is None:
+                self._send(packets.HELLO, 0, b"")
+                probe_s *= 2
+        while self._in_flight.popleft()[0] != reply.sequence:
+            self.losses += 1
+        self.losses += reply.status != packets.OK
         if reply.status == packets.REFUSED:
             code, _, message = reply.payload.decode(errors="replace").partition(" ")
             raise CommandError(code, f"{self.transport.label}: {message}")
-
-    def _retire(self) -> None:
-        """Waits for the next reply to a posted packet."""
-        reply = self._next_reply(self.transport.now_s() + REPLY_TIMEOUT_S)
-        if reply is None:
-            self.losses += len(self._in_flight)
-            self.handshake(REPLY_TIMEOUT_S)
-        elif any(sequence == reply.sequence for sequence, _ in self._in_flight):
-            while self._in_flight.popleft()[0] != reply.sequence:
-                self.losses += 1
-            self.losses += reply.status != packets.OK
-            self._raise_if_refused(reply)
+        return reply
 
     def post(self, kind: int, target: int, payload: bytes) -> None:
         """Sends as soon as the window allows, without waiting for the reply."""
@@ -136,7 +171,7 @@ class Link:
             or size + sum(sent for _, sent in self._in_flight) > self.window_bytes
         ):
             self._retire()
-        self._in_flight.append((self._write(kind, target, payload), size))
+        self._send(kind, target, payload)
 
     def flush(self) -> None:
         while self._in_flight:
@@ -144,15 +179,13 @@ class Link:
 
     def request(self, kind: int, target: int, payload: bytes, timeout_s: float = REPLY_TIMEOUT_S) -> bytes:
         """Sends, and returns the reply's payload. Sends again after damage or silence."""
-        self.flush()
         for _ in range(_TRIES):
-            reply = self._await(self._write(kind, target, payload), timeout_s)
-            if reply and reply.status in (packets.OK, packets.REFUSED):
-                self._raise_if_refused(reply)
-                return reply.payload
-            self.losses += 1
-            if reply is None:
-                self.handshake(REPLY_TIMEOUT_S)
+            self.flush()
+            sequence = self._send(kind, target, payload)
+            while self._is_in_flight(sequence):
+                reply = self._retire(timeout_s)
+                if reply and reply.sequence == sequence and reply.status == packets.OK:
+                    return reply.payload
         raise LinkError(
             f"{self.transport.label}: packets keep getting damaged. Check the cable and the baud rate"
         )

@@ -16,4 +16,7 @@ def split(kind: str, data: bytes) -> tuple[dict[str, Any], bytes]:
             "DAMAGED", f"the board's {kind} is damaged, or too new for this ledsink. Push it again"
         )
     header, _, body = rest.partition(b"\n")
-    return json.loads(header), body
+    try:
+        return dict(json.loads(header)), body
+    except (ValueError, TypeError, RecursionError) as error:
+        raise CommandError("DAMAGED", f"the board's {kind} has no readable header. Push it again") from error

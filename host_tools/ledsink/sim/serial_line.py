@@ -16,6 +16,7 @@ class SerialLine:
         self.message_bytes: deque[int] = deque()  # the host's writes, which USB keeps apart
         self._flying = bytearray()
         self._first_due_ns = 0.0
+        self._sent_by_ns = 0.0
 
     @property
     def is_drained(self) -> bool:
@@ -42,6 +43,12 @@ class SerialLine:
         if lacking <= 0:
             return 0 if self.received else math.inf
         return self._first_due_ns + (lacking - 1) * self.byte_ns + 1e-3
+
+    def transmit(self, data: bytes, now_ns: float, buffer_bytes: float) -> float:
+        """Sends from the board. Returns how long until the last byte has room in the sending buffer."""
+        self.sent += data
+        self._sent_by_ns = max(self._sent_by_ns, now_ns) + len(data) * self.byte_ns
+        return max(0.0, self._sent_by_ns - now_ns - buffer_bytes * self.byte_ns)
 
     def take(self, count: int) -> bytes:
         data = bytes(self.received[:count])

@@ -35,6 +35,8 @@ _ESP32_OTHER_CALL_US = 5
 _ESP32_TIMER_LATE_US = 400
 _ESP32_REPL_BYTE_NS = 1e10 / 115_200
 _ESP32_REPL_BUFFER_BYTES = 259  # a ring of 260
+_ESP32_FIFO_BYTES = 128
+_ESP32_TICK_NS = 10e6  # FreeRTOS's; a UART's bytes do not wake a waiting interpreter, and a timer does
 _ESP32_BOOT_TEXT = (
     b"\xe0\x00\xfcets Jul 29 2019 12:21:46\r\n\r\nrst:0x1 (POWERON_RESET),boot:0x13\r\nentry 0x400805cc\r\n"
 )
@@ -76,6 +78,7 @@ class SimBoard(VirtualBoard):
         self._random = random.Random(seed)
         self._now_ns = 0.0
         self.resets = 0
+        self.repl_input: bytes | None = None  # what a REPL would have read, once the firmware has ended
         self._folder = tempfile.TemporaryDirectory(prefix="ledsink-")
         self.folder = Path(self._folder.name)  # the board's filesystem
         shutil.copytree(
@@ -100,6 +103,10 @@ class SimBoard(VirtualBoard):
             console = SerialLine(_ESP32_REPL_BYTE_NS, _ESP32_REPL_BUFFER_BYTES)
             console.sent += _ESP32_BOOT_TEXT
         self.lines = {"console": console, "fast": SerialLine(USB_BYTE_NS), "uart": SerialLine(1, 0)}
+        self._transmit_bytes: dict[str, float] = (
+            {} if self.file.spec.is_rp2 else {"console": _ESP32_FIFO_BYTES}
+        )
+        self.repl_input = None
         self._timers: dict[int, _Timer] = {}
         self._watchdog_ns = self._watchdog_due_ns = math.inf
         self._usb_buffer_bytes = self._usb_taken_bytes = 0
@@ -167,11 +174,13 @@ class SimBoard(VirtualBoard):
             self._peripherals.store(address, data)
         while call.arguments and call.arguments[-1] is None and call.name != "pin_init":
             call.arguments.pop()
-        if call.name == "reset" or self._now_ns > self._watchdog_due_ns:
+        restarts = call.name == "reset" or (call.name == "finished" and _CTRL_D in call.data)
+        if restarts or self._now_ns > self._watchdog_due_ns:
             self.reset()
         elif call.name in ("poll", "read", "sleep", "finished"):
             if call.name == "finished":
                 self.lines["console"].sent += _NO_REPL
+                self.repl_input = call.data
             self._waiting, self._wait_began_ns = call, self._now_ns
             if self._wake_ns(call) <= self._now_ns:
                 self._wake(call)
@@ -236,6 +245,11 @@ class SimBoard(VirtualBoard):
             wake_ns = min(self.lines[port].due_ns(count), timeout_ns)
         else:
             return self.lines["console"].due_ns(1)
+        waits = call.name != "sleep" and self._now_ns < wake_ns < math.inf
+        if waits and not self.file.spec.is_rp2:
+            # The timers of refreshes that are left out would have woken it too.
+            step_ns = min([_ESP32_TICK_NS, *(timer.period_ns for timer in self._timers.values())])
+            wake_ns = math.ceil(wake_ns / step_ns) * step_ns
         timers_ns = [timer.due_ns for timer in self._timers.values() if self._is_wanted(timer)]
         return float(min([wake_ns, self._usb_due_ns(), *timers_ns]))
 
@@ -261,7 +275,9 @@ class SimBoard(VirtualBoard):
             line.deliver(self._now_ns)
         value: Any = None
         if call.name == "finished":
-            if _CTRL_D in self.lines["console"].take(1):
+            key = self.lines["console"].take(1)
+            self.repl_input = (self.repl_input or b"")[-_USB_PACKET_BYTES:] + key
+            if _CTRL_D in key:
                 self.reset()
             return
         if call.name == "poll":
@@ -299,11 +315,20 @@ class SimBoard(VirtualBoard):
             left = max(0, left - size)
         return line.take(self._usb_taken_bytes)
 
-    def _serve_write(self, port: str, data: bytes) -> None:
-        self.lines[port].sent += data
+    def _serve_write(self, port: str, data: bytes) -> int:
+        """A UART's write blocks while its buffer is full, and no timer runs meanwhile."""
+        self._now_ns += self.lines[port].transmit(
+            data, self._now_ns, self._transmit_bytes.get(port, math.inf)
+        )
+        return len(data)
 
-    def _serve_uart_open(self, baud: int, buffer_bytes: int) -> None:
-        self.lines["uart"] = SerialLine(1e10 / baud, buffer_bytes)
+    def _serve_uart_open(self, baud: int, receive_bytes: int, transmit_bytes: int) -> None:
+        self.lines["uart"] = SerialLine(1e10 / baud, receive_bytes)
+        self._transmit_bytes["uart"] = transmit_bytes
+
+    def _serve_uart_any(self) -> int:
+        self.lines["uart"].deliver(self._now_ns)
+        return len(self.lines["uart"].received)
 
     def _serve_timer(self, key: int, period_ns: float) -> None:
         self._timers.pop(key, None)

@@ -115,9 +115,17 @@ class PWM:
 
 
 class UART(Stream):
-    def __init__(self, number: int, baudrate: int, *, rxbuf: int, timeout: int, **_: "Any") -> None:
+    def __init__(
+        self, number: int, baudrate: int, *, rxbuf: int, txbuf: int, timeout: int, **_: "Any"
+    ) -> None:
         super().__init__("uart", timeout)
-        host.call("uart_open", baudrate, rxbuf)
+        host.call("uart_open", baudrate, rxbuf, txbuf)
+
+    def any(self) -> int:
+        return host.call("uart_any")
+
+    def deinit(self) -> None:
+        pass
 
 
 class USBDevice:

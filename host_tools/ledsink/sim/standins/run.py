@@ -24,11 +24,11 @@ if not host.ON_MICROPYTHON:
     import cpython
 
     modules.update(cpython.modules())
-sys.path[:] = ["lib"]
+sys.path[:] = [system.os.getcwd() + "/lib"]
 sys.modules.update(modules)
 
 for script in ("boot.py", "main.py"):
     with open(script) as file:
         source = file.read()
     exec(source, {"__name__": "__main__"})
-host.call("finished")
+host.exchange("finished", (), system.typed_ahead())

@@ -47,12 +47,14 @@ class Stream:
                 done += 1
         return done
 
-    def _write(self, data: bytes, count: int, *_: None) -> None:
-        host.exchange("write", (self.port,), bytes(data[:count]))
+    def _write(self, data: bytes, at: int, count: int, _: None) -> int:
+        return host.exchange("write", (self.port,), bytes(data[at : at + count]))
 
-    def write(self, data: bytes, count: int) -> int:
-        host.unlocked(self._write, data, count)
-        return count
+    def write(self, data: bytes, first: int, second: int | None = None) -> int:
+        """(data, count) or (data, offset, count)."""
+        if second is None:
+            return host.unlocked(self._write, data, 0, first)
+        return host.unlocked(self._write, data, first, second)
 
 
 _one_byte = bytearray(1)
@@ -86,6 +88,15 @@ class Os:
         used = 48 + sum(-(-os.stat(name)[6] // _BLOCK_BYTES) for name in os.listdir())
         free = max(0, _FILESYSTEM_BLOCKS - used)
         return _BLOCK_BYTES, _BLOCK_BYTES, _FILESYSTEM_BLOCKS, free, free, 0, 0, 0, 0, 255
+
+
+def typed_ahead() -> bytes:
+    """What the firmware left for the REPL to read first."""
+    data = b""
+    while Os.terminal:
+        Os.terminal.readinto(_one_byte)
+        data += _one_byte
+    return data
 
 
 def _now_us() -> int:
