@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ledsink._text import printable
-from ledsink.cli import calc, check, control, diagnose, play, sim
+from ledsink.cli import calc, check, config, control, diagnose, flash, play, sim
 from ledsink.cli._common import err
 from ledsink.errors import LedsinkError
 from ledsink_fw import __version__
@@ -43,6 +43,9 @@ app.command()(diagnose.diagnose)
 app.command()(control.send)
 app.command()(check.check)
 app.add_typer(calc.app, name="calc")
+app.command()(flash.flash)
+app.command()(flash.uf2)
+app.add_typer(config.app, name="config")
 app.command()(sim.sim)
 
 

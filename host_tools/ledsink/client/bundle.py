@@ -4,11 +4,12 @@ import functools
 import subprocess
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import mpy_cross
 
 from ledsink import _resources
-from ledsink.errors import LedsinkError
+from ledsink.errors import InputError, LedsinkError
 
 ARCHITECTURES = {
     "rp2040": "armv6m",
@@ -17,7 +18,9 @@ ARCHITECTURES = {
     "esp32s3": "xtensawin",
     "esp32c3": "rv32imc",
 }
+BYTECODE = (6, 3)  # what the pinned mpy-cross writes
 BLOCK_BYTES = 4096
+_ERASED_BLOCK = b"\xff" * BLOCK_BYTES
 PICO_FILESYSTEM_OFFSET = 0xA0000  # in the Pico's 2 MB of flash
 PICO_FILESYSTEM_BLOCKS = 352
 
@@ -48,14 +51,38 @@ def firmware_files(architecture: str, package: Path = _resources.FIRMWARE_PACKAG
     return files
 
 
-def filesystem_image(files: dict[str, bytes], blocks: int = PICO_FILESYSTEM_BLOCKS) -> bytes:
-    from littlefs import LittleFS
+def filesystem_blocks(files: dict[str, bytes], blocks: int) -> dict[int, bytes]:
+    """By number, the blocks of a littlefs that matter. The others may hold anything."""
+    from littlefs import LittleFS, LittleFSError, UserContext
 
-    # Disk version 2.0 mounts on every MicroPython that has littlefs 2.
-    filesystem = LittleFS(block_size=BLOCK_BYTES, block_count=blocks, prog_size=256, disk_version=0x00020000)
-    for path, data in files.items():
-        if "/" in path:
-            filesystem.makedirs(path.rpartition("/")[0], exist_ok=True)
-        with filesystem.open(path, "wb") as file:
-            file.write(data)
-    return bytes(filesystem.context.buffer)
+    touched: set[int] = set()
+
+    class Recorder(UserContext):
+        # Reads count: a stale block in the unwritten half of a metadata pair could pass for the newer.
+        def read(self, cfg: Any, block: int, off: int, size: int) -> bytearray:
+            touched.add(block)
+            return super().read(cfg, block, off, size)
+
+        def erase(self, cfg: Any, block: int) -> int:
+            touched.add(block)
+            return super().erase(cfg, block)
+
+    flash = Recorder(buffer=bytearray(_ERASED_BLOCK * blocks))
+    try:
+        # Disk version 2.0 mounts on every MicroPython that has littlefs 2.
+        filesystem = LittleFS(
+            flash, block_size=BLOCK_BYTES, block_count=blocks, prog_size=256, disk_version=0x00020000
+        )
+        for path, data in files.items():
+            if "/" in path:
+                filesystem.makedirs(path.rpartition("/")[0], exist_ok=True)
+            with filesystem.open(path, "wb") as file:
+                file.write(data)
+    except LittleFSError as error:
+        raise InputError(f"the files do not fit a filesystem of {blocks * BLOCK_BYTES // 1024} kB") from error
+    return {block: bytes(flash.buffer[block * BLOCK_BYTES : (block + 1) * BLOCK_BYTES]) for block in touched}
+
+
+def filesystem_image(files: dict[str, bytes], blocks: int = PICO_FILESYSTEM_BLOCKS) -> bytes:
+    used = filesystem_blocks(files, blocks)
+    return b"".join(used.get(block, _ERASED_BLOCK) for block in range(blocks))

@@ -1,10 +1,51 @@
 """Finds a board among the computer's serial ports."""
 
-from ledsink.client.transport import SerialTransport
-from ledsink.errors import LinkError
+from ledsink.client import usb_ports
+from ledsink.client.link import Link
+from ledsink.client.transport import CONSOLE_BAUD, SerialTransport
+from ledsink.errors import InputError, LinkError
+
+_PROBE_S = 1.0
+
+
+class NoBoardError(LinkError):
+    """No serial port has a board's USB identity."""
+
+
+def boards(family: str | None = None) -> list[usb_ports.UsbPort]:
+    """The REPL's port of each board, of any family or of "rp2" or "esp32"."""
+    first_ports = [group[0] for group in usb_ports.devices(usb_ports.scan())]
+    return [port for port in first_ports if port.family and family in (None, port.family)]
+
+
+def find_port(family: str | None = None) -> str:
+    found = boards(family)
+    if len(found) > 1:
+        raise InputError(
+            "\n  ".join(["several boards are plugged in. Choose with --port:", *map(str, found)])
+        )
+    if found:
+        return found[0].path
+    others = ", ".join(port.path for port in usb_ports.scan())
+    raise NoBoardError(
+        "no board found. Plug one in with a cable that carries data, or try --port sim. "
+        "A new board first needs: ledsink flash --board FILE"
+        + (f"\nOther USB serial ports, for --port: {others}" if others else "")
+    )
+
+
+def answers(transport: SerialTransport) -> bool:
+    try:
+        Link(transport, _PROBE_S)
+    except LinkError:
+        return False
+    return True
 
 
 def open_serial(port: str, baud: int | None = None) -> SerialTransport:
-    if port == "auto":
-        raise LinkError("no board found. Plug one in, or try --port sim")
-    return SerialTransport(port, baud or 115_200)
+    """`baud` is that of the board's UART link. The port may still be its console, which has its own."""
+    transport = SerialTransport(find_port() if port == "auto" else port, baud or CONSOLE_BAUD)
+    if transport.baud != CONSOLE_BAUD and not answers(transport):
+        transport.baud = CONSOLE_BAUD
+        transport.reopen()
+    return transport

@@ -1,13 +1,29 @@
 """A byte stream to a board, with the clock that the board lives by."""
 
+import contextlib
+import errno
+import sys
 import time
+from typing import Any
 
 import serial
 
-from ledsink.errors import LinkError
+from ledsink.client.usb_ports import Whereabouts
+from ledsink.errors import InputError, LinkError
 
-_WRITE_TIMEOUT_S = 5.0
+CONSOLE_BAUD = 115_200
+
+_WRITE_TIMEOUT_S = 10.0
+_WRITE_BYTES = 4096  # under the time-out at 9600 baud, and whole USB packets
 _READ_SLICE_S = 0.02
+_READ_MAX_BYTES = 65536
+
+if sys.platform == "win32":
+    _PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
+else:
+    import termios
+
+    _PORT_ERRORS = (OSError, termios.error)  # pyserial lets the second through after an unplug
 
 
 class Transport:
@@ -31,50 +47,115 @@ class Transport:
         return None
 
     def reopen(self) -> None:
-        """Opens the port again after the board was unplugged or restarted. Raises LinkError if it is not back."""
+        """Opens the port again after an unplug or a restart. Raises LinkError if the board is not back."""
 
     def close(self) -> None:
         raise NotImplementedError
 
 
+def _why_closed(path: str, error: Exception) -> str:
+    # pyserial's Windows and URL handlers give the cause as text only.
+    number, text = getattr(error, "errno", None), str(error)
+    if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError(13" in text:
+        return (
+            "the port is busy. Close the program that has it, such as Thonny, mpremote, a serial monitor or "
+            "another ledsink. On Linux, ModemManager holds a new port for some seconds"
+        )
+    if number in (errno.EACCES, errno.EPERM):
+        return (
+            f"no permission to use the port. Join the group that `ls -lL {path}` shows, as with "
+            "`sudo usermod -aG dialout $USER`, and log in again"
+        )
+    if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
+        return "no such port. Plug the board in, or leave out --port to search for it"
+    if number == errno.EISDIR or "Could not configure port" in text:
+        return "not a serial port. Leave out --port to search for the board"
+    return f"cannot be opened: {text}"
+
+
 class SerialTransport(Transport):
-    def __init__(self, url: str, baud: int = 115_200) -> None:
-        self.label = url
-        self._baud = baud
-        self._open()
+    """A serial port or a pyserial URL.
 
-    def _open(self) -> None:
+    An ESP32 board is held in reset while RTS is set and DTR is not, so the lines never pass through that.
+    """
+
+    def __init__(self, url: str, baud: int = CONSOLE_BAUD) -> None:
+        self.baud = baud  # takes effect at `reopen`
+        self._open(url)
+        self._whereabouts = None if "://" in url else Whereabouts(url)
+
+    def _open(self, url: str) -> None:
         try:
-            self._serial = serial.serial_for_url(self.label, self._baud, timeout=_READ_SLICE_S)
-        except (serial.SerialException, ValueError, OSError) as error:
-            raise LinkError(f"{self.label}: cannot be opened: {error}") from error
+            port: Any = serial.serial_for_url(
+                url, self.baud, timeout=_READ_SLICE_S, exclusive=True, do_not_open=True
+            )
+        except (ValueError, TypeError) as error:
+            raise InputError(f"{url}: not a serial port or a pyserial URL: {error}") from error
+        except OSError as error:
+            raise LinkError(f"{url}: {_why_closed(url, error)}") from error
+        if not url.lower().startswith("rfc2217:"):  # which refuses one, and has its own
+            port.write_timeout = _WRITE_TIMEOUT_S
+        try:
+            if sys.platform == "win32":
+                port.dtr = port.rts = False
+                port.open()
+                port.dtr = True
+                port.rts = True
+            else:
+                port.open()  # the kernel sets both at once; clearing them here would clear DTR first
+        except (*_PORT_ERRORS, ValueError) as error:
+            with contextlib.suppress(*_PORT_ERRORS):
+                port.close()
+            raise LinkError(f"{url}: {_why_closed(url, error)}") from error
+        self.label, self._serial = url, port
 
-    def _lost(self, error: Exception) -> LinkError:
-        return LinkError(f"{self.label}: the link was lost ({error}). Check the cable")
+    def _lost(self, cause: object) -> LinkError:
+        return LinkError(f"{self.label}: the link was lost ({cause}). Check the cable")
 
     def write(self, data: bytes) -> None:
         try:
-            self._serial.write(data)
-        except (serial.SerialException, OSError) as error:
+            for at in range(0, len(data), _WRITE_BYTES):
+                self._serial.write(data[at : at + _WRITE_BYTES])
+        except serial.SerialTimeoutException as error:
+            with contextlib.suppress(*_PORT_ERRORS):
+                self._serial.reset_output_buffer()  # or closing would wait for it
+            raise LinkError(f"{self.label}: the board has stopped taking data. Reset it") from error
+        except _PORT_ERRORS as error:
             raise self._lost(error) from error
 
     def read(self, timeout_s: float) -> bytes:
+        if not self._serial.is_open:
+            raise self._lost("the port is closed")
         deadline_s = time.monotonic() + timeout_s
+        data = bytearray()
         try:
-            data = b""
             while not data and time.monotonic() < deadline_s:
-                data = self._serial.read(1)
-            while waiting := self._serial.in_waiting:
+                data += self._serial.read(1)
+            while len(data) < _READ_MAX_BYTES and (waiting := self._serial.in_waiting):
                 data += self._serial.read(waiting)
-                if len(data) > 65536:
-                    break
-            return data
-        except (serial.SerialException, OSError) as error:
-            raise self._lost(error) from error
+        except _PORT_ERRORS as error:
+            if not data:  # otherwise the next read reports it
+                raise self._lost(error) from error
+        return bytes(data)
+
+    def open_fast(self) -> Transport | None:
+        path = self._whereabouts.path(later_interfaces=1) if self._whereabouts else None
+        try:
+            return SerialTransport(path) if path else None
+        except LinkError:
+            return None  # the ordinary port does as well, only slower
 
     def reopen(self) -> None:
         self.close()
-        self._open()
+        # The old name may by now be another board's.
+        path = self._whereabouts.path() if self._whereabouts and self._whereabouts.is_usb else self.label
+        if path is None:
+            raise LinkError(f"{self.label}: the board has not come back. Check the cable")
+        self._open(path)
 
     def close(self) -> None:
-        self._serial.close()
+        with contextlib.suppress(*_PORT_ERRORS):  # an unplugged port, or one with no such lines
+            if self._serial.is_open:
+                self._serial.rts = False  # Windows would clear DTR first
+        with contextlib.suppress(*_PORT_ERRORS):
+            self._serial.close()

@@ -1,0 +1,160 @@
+"""Copies the firmware so that a power cut at any point leaves the old one or the new one, whole."""
+
+import base64
+import errno
+import hashlib
+import itertools
+from collections.abc import Callable
+
+from ledsink.client.flashing.repl import BoardCodeError, Repl
+from ledsink.errors import LedsinkError
+
+Progress = Callable[[int, int], None]  # bytes done, of all
+
+MARKER = b"# ledsink:"
+PACKAGE = "lib/ledsink_fw"
+
+_SHADOW = "ledsink_fw"  # before /lib on sys.path
+_STAGE = "ledsink.stage"
+_TRASH = "ledsink.old"
+_PART = "ledsink.part"
+_START_SCRIPTS = ("boot.py", "main.py")
+_CHUNK_BYTES = 3072
+_TRIES = 3
+
+_HELPERS = """\
+import os,hashlib
+from binascii import a2b_base64 as decode,hexlify
+os.chdir('/')
+def mode(p):
+ try:return os.stat(p)[0]
+ except OSError:return 0
+def walk(p):
+ if mode(p)&0x4000:
+  for n in os.listdir(p):yield from walk(p+'/'+n)
+ if mode(p):yield p
+def digest(p):
+ h=hashlib.sha256()
+ with open(p,'rb') as f:
+  while b:=f.read(1024):h.update(b)
+ return hexlify(h.digest()[:8])
+def tree(p):return {n[len(p):]:digest(n) for n in walk(p) if mode(n)&0x8000}
+def remove(p):
+ for n in list(walk(p)):(os.rmdir if mode(n)&0x4000 else os.remove)(n)
+def folders(p):
+ if p and not mode(p):folders(p.rpartition('/')[0]);os.mkdir(p)
+def create(p):folders(p.rpartition('/')[0]);return open(p,'wb')
+def head(p):
+ if mode(p)&0x8000:
+  with open(p,'rb') as f:return f.read(16)
+"""
+
+
+def _digests(files: dict[str, bytes]) -> dict[str, bytes]:
+    return {name: hashlib.sha256(data).hexdigest()[:16].encode() for name, data in files.items()}
+
+
+class _Copier:
+    def __init__(self, repl: Repl, progress: Progress) -> None:
+        self._repl = repl
+        self._progress = progress
+        repl.run(_HELPERS)
+
+    def _call(self, function: str, *paths: str) -> object:
+        return self._repl.value(f"{function}({','.join(map(repr, paths))})")
+
+    def _exists(self, path: str) -> bool:
+        return bool(self._call("mode", path))
+
+    def _tree(self, path: str) -> dict[str, bytes]:
+        """The digest of each file, by what follows `path` in its name."""
+        return dict(self._repl.value(f"tree({path!r})"))
+
+    def _write(self, path: str, data: bytes) -> None:
+        # mpremote's own copy sends repr() of the bytes, which is twice as long as base64 for a module.
+        lines = [
+            f"f.write(decode({base64.b64encode(data[at : at + _CHUNK_BYTES])!r}))"
+            for at in range(0, max(len(data), 1), _CHUNK_BYTES)
+        ]
+        lines[0] = f"f=create({path!r})\n{lines[0]}"
+        lines[-1] += "\nf.close()"
+        for line in lines:
+            self._repl.run(line)
+
+    def _stage(self, path: str, files: dict[str, bytes], progress: Progress) -> None:
+        """Makes `path` hold exactly these files, checked by reading back. What is right already stays."""
+        wanted, total = _digests(files), sum(map(len, files.values()))
+        for tries_left in range(_TRIES, -1, -1):
+            found = self._tree(path)
+            if found == wanted:
+                return
+            if not tries_left:
+                break
+            for name in found.keys() - wanted.keys():
+                self._call("remove", path + name)
+            due = [name for name in files if found.get(name) != wanted[name]]
+            done = total - sum(len(files[name]) for name in due)
+            for name in due:
+                self._write(path + name, files[name])
+                done += len(files[name])
+                progress(done, total)
+        raise LedsinkError(
+            f"{self._repl.transport.label}: files read back differently from how they were written. "
+            "Check the cable and the board's supply"
+        )
+
+    def _discard(self, path: str) -> None:
+        """Takes a package out of use in one step, and only then apart."""
+        self._call("os.rename", path, _TRASH)
+        self._call("remove", _TRASH)
+
+    def replace_package(self, modules: dict[str, bytes]) -> None:
+        self._call("remove", _TRASH)
+        if self._tree(PACKAGE) != _digests(modules):
+            self._stage(_STAGE, modules, self._progress)
+            self._call("folders", "lib")
+            # A rename cannot replace a folder. So the old package steps aside to where it is still imported.
+            if self._exists(PACKAGE) and self._exists(_SHADOW):
+                self._discard(PACKAGE)
+            elif self._exists(PACKAGE):
+                self._call("os.rename", PACKAGE, _SHADOW)
+            self._call("os.rename", _STAGE, PACKAGE)
+        if self._exists(_SHADOW):
+            self._discard(_SHADOW)
+
+    def replace_script(self, name: str, data: bytes) -> str | None:
+        """Returns the name under which a script that is not ours was kept."""
+        if self._tree(name) == _digests({"": data}):
+            return None
+        self._stage(_PART, {"": data}, lambda done, total: None)
+        backup, head = None, self._call("head", name)
+        if self._exists(name) and not (isinstance(head, bytes) and head.startswith(MARKER)):
+            names = (f"{name}.bak{number if number > 1 else ''}" for number in itertools.count(1))
+            backup = next(name for name in names if not self._exists(name))
+            self._call("os.rename", name, backup)
+        self._call("os.rename", _PART, name)
+        return backup
+
+    def clean_up(self) -> None:
+        for path in (_STAGE, _PART):
+            self._call("remove", path)
+
+
+def install(repl: Repl, files: dict[str, bytes], progress: Progress) -> dict[str, str]:
+    """Takes bundle.firmware_files. Returns, by name, where foreign start scripts went."""
+    copier = _Copier(repl, progress)
+    try:
+        copier.replace_package(
+            {path.removeprefix(PACKAGE): data for path, data in files.items() if path.startswith(PACKAGE)}
+        )
+        backups = {name: copier.replace_script(name, files[name]) for name in _START_SCRIPTS}
+    except BoardCodeError as error:
+        if error.number != errno.ENOSPC:
+            raise
+        copier.clean_up()
+        raise LedsinkError(
+            f"{repl.transport.label}: the board's filesystem is full. The new firmware needs about 400 kB "
+            "beside what is there. Remove files with mpremote, or run: ledsink show erase"
+        ) from error
+    copier.clean_up()
+    return {name: backup for name, backup in backups.items() if backup}
