@@ -7,12 +7,49 @@ import micropython
 
 @micropython.asm_thumb
 def crc32(r0, r1, r2, r3):
-    # As link.crc._crc32: (buffer, start, end, table). 12 cycles a byte.
-    # r0 the end, r1 minus the bytes left, r3 the table, r4 the CRC, r5 scratch
+    # As link.crc._crc32: (buffer, start, end, table). 8 cycles a byte in aligned words, else 12.
+    # r0 the end, r1 minus the bytes left, r3 the table, r4 the CRC, r5 scratch, r6 a table offset's bits
     mov(r4, 0)
     mvn(r4, r4)
+    add(r5, r0, r1)
     add(r0, r0, r2)
     sub(r1, r1, r2)
+    lsl(r5, r5, 30)
+    bne(rest)
+    mov(r6, 255)
+    lsl(r6, r6, 2)
+    sub(r2, r0, 4)
+    add(r1, 4)
+    bgt(words_done)
+    label(word)
+    data(2, 0x5855)  # ldr r5, [r2, r1]
+    eor(r4, r5)
+    lsl(r5, r4, 2)
+    and_(r5, r6)
+    data(2, 0x595D)  # ldr r5, [r3, r5]
+    lsr(r4, r4, 8)
+    eor(r4, r5)
+    lsl(r5, r4, 2)
+    and_(r5, r6)
+    data(2, 0x595D)  # ldr r5, [r3, r5]
+    lsr(r4, r4, 8)
+    eor(r4, r5)
+    lsl(r5, r4, 2)
+    and_(r5, r6)
+    data(2, 0x595D)  # ldr r5, [r3, r5]
+    lsr(r4, r4, 8)
+    eor(r4, r5)
+    lsl(r5, r4, 2)
+    and_(r5, r6)
+    data(2, 0x595D)  # ldr r5, [r3, r5]
+    lsr(r4, r4, 8)
+    eor(r4, r5)
+    add(r1, 4)
+    ble(word)
+    label(words_done)
+    sub(r1, 4)
+    label(rest)
+    cmp(r1, 0)
     beq(done)
     label(byte)
     data(2, 0x5C45)  # ldrb r5, [r0, r1]

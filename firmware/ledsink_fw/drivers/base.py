@@ -57,13 +57,14 @@ class Driver:
 
 
 class Light(Driver):
-    """Channels with levels 0-255. As with a NeoPixel, changes show at `write`."""
+    """Channels with levels 0-255. As with a NeoPixel, `buf` holds them, and changes show at `write`."""
 
     def __init__(self, channels: int, gamma: float) -> None:
         if not 0.1 <= gamma <= 5:
             raise ValueError("gamma: use 0.1 to 5")
         self._count = channels
         self._levels = bytearray(channels + 1)  # the last stays 0, for bits that must never light
+        self.buf = memoryview(self._levels)[:channels]
         self._duties = bytearray(2 * channels)  # linear, 16 bits, little-endian
         self._wide = False  # the duties are the frame, and the levels are not
         self._curve = array("H", range(257))
