@@ -250,9 +250,12 @@ class PioEngine(Engine):
         try:
             self.run(transfer)
             self.pause()
+            if divider * (low + high) < self._divider * sum(self._read_phases):
+                self._retime_reads(self._divider, self._read_phases)
+            self.run(transfer)
+            self.pause()
         finally:
             self._retime_reads(self._divider, self._read_phases)
-        self.run(transfer)
         return self.timing.tick_hz // (divider * (low + high))
 
     def close(self) -> None:
