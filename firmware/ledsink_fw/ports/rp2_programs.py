@@ -6,7 +6,7 @@ latched. Neither counts on the other's speed, so a late DMA word lengthens a dar
 """
 
 # ruff: noqa: F821
-# mypy: disable-error-code="name-defined"
+# mypy: disable-error-code="name-defined, arg-type, call-overload"
 import rp2
 
 TYPE_CHECKING = False

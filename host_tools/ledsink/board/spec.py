@@ -228,7 +228,7 @@ class ShiftDevice(Light):
 
 
 class Tlc5952(ShiftDevice):
-    limits = tlc5952
+    limits: ClassVar[ModuleType] = tlc5952
     chip: Literal["tlc5952"]
     pins: Tlc5952Pins
     open_threshold: Literal[0, 1, 2, 3] = 0
@@ -236,14 +236,14 @@ class Tlc5952(ShiftDevice):
 
 
 class Tlc5921(ShiftDevice):
-    limits = tlc5921
+    limits: ClassVar[ModuleType] = tlc5921
     chip: Literal["tlc5921"]
     pins: Tlc5921Pins
     somode: bool = False
 
 
 class Tlc5922(ShiftDevice):
-    limits = tlc5922
+    limits: ClassVar[ModuleType] = tlc5922
     chip: Literal["tlc5922"]
     pins: Tlc5922Pins
     dot_correction: Annotated[list[SevenBits], BeforeValidator(_listed), Field(min_length=1)] = [127]
@@ -251,7 +251,7 @@ class Tlc5922(ShiftDevice):
 
 
 class Tlc5960(Light):
-    limits = tlc5960
+    limits: ClassVar[ModuleType] = tlc5960
     chip: Literal["tlc5960"]
     pins: Tlc5960Pins
     mode: Annotated[Literal["2ch", "4ch", "8ch"], Lower] = "2ch"
@@ -272,7 +272,7 @@ class Tlc5960(Light):
 
 
 class Tps65193(DeviceBase):
-    limits = tps65193
+    limits: ClassVar[ModuleType] = tps65193
     chip: Literal["tps65193"]
     pins: Tps65193Pins
     von: Volts = 30.0

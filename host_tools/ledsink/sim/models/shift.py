@@ -102,7 +102,7 @@ class ShiftModel(Model):
         self._lit_since_ns = 0.0
 
     def _random_bits(self, count: int) -> Bits:
-        return self._random.random(count) < 0.5
+        return np.less(self._random.random(count), 0.5)
 
     def _words(self) -> Bits:
         """The shift registers, indexed by chip and bit."""
@@ -245,7 +245,8 @@ class ShiftModel(Model):
         return self.on & ~np.repeat(self.hot, self.outputs_a_chip) if self.hot.any() else self.on
 
     def _glowing(self, row: int) -> Bits:
-        return self._sinking() & ~(self.open[row] | self.shorted[row]) & (self.current_ma > 0)
+        working: Bits = ~(self.open[row] | self.shorted[row])
+        return self._sinking() & working & (self.current_ma > 0)
 
     def _gather_light(self, at_ns: float) -> None:
         if not self._levels >> self.chain.blank & 1:

@@ -58,7 +58,7 @@ class Tlc5952(ShiftModel):
         for row in self._rows():
             pulled_high = self.shorted[row] | (self.current_ma == 0)
             volts = np.where(self.open[row], 0, np.where(pulled_high, self._vled, self._good_v))
-        flags = np.where(self._finds_shorts, volts > self._threshold_v, volts <= self._threshold_v)
+        flags: Bits = np.where(self._finds_shorts, volts > self._threshold_v, volts <= self._threshold_v)
         if self.hot.any():
             flags = np.where(np.repeat(self.hot, 24), self._random_bits(self.columns), flags)
         return self.on & flags

@@ -1,0 +1,1 @@
+"""What `ledsink bench` measures. Private. docs/performance.md gives the method."""

@@ -1,0 +1,60 @@
+"""The figures that need neither a board nor an image."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from ledsink.benchmarks.figure import Figure
+from ledsink.client.connect import connect
+from ledsink.media import speed
+from ledsink.sim.thumb import ThumbPacker
+from ledsink_fw import pack
+
+_PLAYED_FRAMES = 50
+_PLAYED_FRAME_S = 0.04  # as in the example animation
+_FAST_LINK_LIMIT_HZ = 395
+
+
+def thumb_cycles() -> Figure:
+    """The difference between 384 and 768 channels leaves out the call."""
+    packer, cycles = ThumbPacker(), []
+    table = bytes(pack.spread_table(level * 257 for level in range(256)))
+    for channels in (384, 768):
+        random, groups = np.random.default_rng(0), channels // 8
+        order = np.array([groups, groups, *random.permutation(channels)], "<u2").tobytes()
+        packer.run([bytes(pack.PLANES_A_PASS * groups), random.bytes(channels), order, table])
+        cycles.append(packer.cycles)
+    name = "Thumb packer, 12 bits, with map and gamma"
+    return Figure(
+        name, (cycles[1] - cycles[0]) / 384, "cycles a channel", "emulated", 24, lower_is_better=True
+    )
+
+
+def frame_preparation() -> Iterator[Figure]:
+    results = speed.measure()
+    for kind in ("gif", "csv", "raw"):
+        yield Figure(
+            f"Host: preparing 3,072 channels from {kind.upper()}",
+            results[f"{kind}_frames_per_s"],
+            "frames/s",
+            "measured",
+            4 * _FAST_LINK_LIMIT_HZ,
+        )
+    growth = max(results[f"{k}_peak_kb_long"] - results[f"{k}_peak_kb_short"] for k in ("gif", "csv", "raw"))
+    yield Figure("Host: extra memory for a file 10 times as long", max(growth, 0), "kB", "measured")
+
+
+def virtual_board_speed() -> Figure:
+    """The host and the firmware's process take turns, so together they use one core."""
+    random = np.random.default_rng(0)
+    with connect("sim", "pico-tlc5952") as board:
+        began_s = time.perf_counter()
+        for frame in range(1, _PLAYED_FRAMES + 1):
+            due_s = board._transport.now_s() + _PLAYED_FRAME_S
+            board["panel"].show(random.bytes(384))
+            board.sleep(due_s - board._transport.now_s())
+            speed_factor = frame * _PLAYED_FRAME_S / (time.perf_counter() - began_s)
+    return Figure(
+        "Host: the virtual board, 384 channels at 25 frames/s", speed_factor, "× real time", "measured", 1
+    )

@@ -1,0 +1,92 @@
+"""The refresh of a virtual board, judged at its pins."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ledsink.benchmarks.figure import Figure
+from ledsink.board import compile as compiler
+from ledsink.board.spec import ShiftDevice
+from ledsink.client.board import Board, Device
+from ledsink.sim.emu_board import EmuBoard
+from ledsink.sim.models.base import Edge
+from ledsink_fw.link import packets
+
+_LOAD_FRAMES = 4
+_FLASH_BYTES = 5 * 1024  # more than a block, so that one is erased and written
+
+
+def limit_hz(bits: int, shortest_ns: float, shift_and_latch_ns: float, rows: int = 1) -> float:
+    """Each plane takes its pulse, or the shift of the next plane if that is longer."""
+    return 1e9 / rows / sum(max(shortest_ns * 2.0**bit, shift_and_latch_ns) for bit in range(bits))
+
+
+def rates(
+    board: Board, device: Device, label: str, target_hz: float | None = None, target_lit: float | None = None
+) -> Iterator[Figure]:
+    """Without `target_hz`, the target is 95 % of the limit."""
+    virtual, spec = board._virtual, device._spec
+    if virtual is None or not isinstance(spec, ShiftDevice):
+        return
+    device.show(np.random.default_rng(0).bytes(device.channels))
+    board.flush()
+    light = virtual.light(device.name)
+    if light.full_on_ns == light.period_ns:
+        return  # dimmed by current, so never refreshed
+    timing = compiler.timing_of(virtual.file.spec, spec)
+    shift_ns = 1e9 * timing.clocks / timing.clock_hz + timing.chip.LATCH_RISE_TO_CLOCK_NS
+    shortest_ns = 1e9 * timing.unit / timing.tick_hz
+    limit = limit_hz(timing.bits, shortest_ns, shift_ns, timing.rows)
+    what = f"{label}, {device.channels:,} channels, {timing.bits} bits, {shortest_ns:,.0f} ns"
+    target_hz = target_hz or 0.95 * limit
+    yield Figure(f"Refresh: {what}", 1e9 / light.period_ns, "Hz", "emulated", target_hz, limit, "limit")
+    if target_lit:
+        lit_limit = shortest_ns * (2**timing.bits - 1) * limit / 1e7
+        lit = 100 * light.full_on_ns / light.period_ns
+        yield Figure(f"Time lit: {what}", lit, "%", "emulated", target_lit, lit_limit, "limit")
+
+
+def jitter(board: Board, device: Device, virtual: EmuBoard) -> Figure:
+    """Every BLANK edge is simulated while frames arrive, the heap is collected and flash is written."""
+    spec = device._spec
+    assert isinstance(spec, ShiftDevice)
+    random, world, blank = np.random.default_rng(1), virtual.world, spec.pins.blank
+    device.show(random.bytes(device.channels))
+    board.flush()
+    virtual.light(device.name)
+    times_ns: list[float] = []
+    virtual.catch_up()
+    world.flush()
+    level = world.levels >> blank & 1
+
+    def note(edges: list[Edge], _now_ns: float) -> None:
+        nonlocal level
+        for at_ns, levels in edges:
+            if levels >> blank & 1 != level:
+                level ^= 1
+                times_ns.append(at_ns)
+
+    world.observers.append(note)
+    world.exact = True
+    try:
+        for _ in range(_LOAD_FRAMES):
+            device.show(random.bytes(device.channels))
+        board.status()  # which collects the heap
+        for offset in range(0, _FLASH_BYTES, 1024):  # a show that is never finished, and so never kept
+            payload = offset.to_bytes(4, "little") + bytes(1024)
+            board._link.request(packets.UPLOAD, packets.FILES.index("show"), payload)
+        world.flush()
+    finally:
+        world.exact = False
+        world.observers.remove(note)
+    edges_a_refresh = 2 * spec.rows * len(compiler.timing_of(virtual.file.spec, spec).slots)
+    periods_ns = np.subtract(times_ns[edges_a_refresh:], times_ns[:-edges_a_refresh])
+    return Figure(
+        "Refresh jitter under USB load, collection and flash writes",
+        round(float(np.ptp(periods_ns)), 3),
+        "ns",
+        "emulated",
+        0,
+        lower_is_better=True,
+        note=f"over {len(times_ns) // edges_a_refresh} refreshes",
+    )

@@ -1,0 +1,74 @@
+"""Which benchmarks run on which board."""
+
+from collections.abc import Iterator
+
+from ledsink.benchmarks import cpu, host, link, refresh
+from ledsink.benchmarks.figure import Figure, skipped
+from ledsink.board import load
+from ledsink.client.board import Board, Device
+from ledsink.client.connect import VIRTUAL_PORTS, connect
+from ledsink.errors import InputError
+from ledsink.sim.emu_board import EmuBoard
+
+_NEEDS_EMU = skipped(
+    "Frame rates, latency, jitter, heap, viper packer and peers",
+    "sim does not count the interpreter's cycles; use --port emu",
+)
+
+
+def _variant(name: str, *changes: tuple[str, str]) -> load.BoardFile:
+    source = load.load(name).source.decode()
+    for old, new in changes:
+        source = source.replace(old, new)
+    return load.parse(source.encode(), name)
+
+
+def _reference_boards(port: str) -> Iterator[Figure]:
+    with connect(port, "pico-tlc5952-x8") as board:
+        yield from refresh.rates(board, board["panel"], "TLC5952", 2720, 71)
+        if port == "emu":
+            yield link.frame_rate(board, board["panel"], True, 250)
+            yield link.frame_rate(board, board["panel"], False, 36)
+            yield link.free_heap(board, 100)
+        board.push_config(_variant("pico-tlc5952-x8", ("bits = 12", "bits = 16"), ("64ns", "32ns")))
+        yield from refresh.rates(board, board["panel"], "TLC5952", 432)
+    for chip in ("tlc5921", "tlc5922"):
+        with connect(port, f"pico-{chip}") as board:
+            yield from refresh.rates(board, board["panel"], chip.upper())
+    with connect(port, _variant("pico-tlc5952", ("[device.", "[link]\nfast = true\n[device."))) as board:
+        yield from _one_board(board, board["panel"], is_reference=True)
+
+
+def _one_board(board: Board, device: Device, is_reference: bool = False) -> Iterator[Figure]:
+    virtual = board._virtual
+    rates = list(refresh.rates(board, device, device.chip.upper()))
+    yield from rates
+    if virtual and not isinstance(virtual, EmuBoard):
+        yield _NEEDS_EMU
+        return
+    ports = (True, False) if board._fast else (False,)
+    for fast in ports:
+        yield link.frame_rate(board, device, fast)
+    yield link.free_heap(board)
+    if not virtual:
+        yield skipped("Refresh, latency and jitter", "they need the pins; ledsink test measures the refresh")
+    elif rates and isinstance(virtual, EmuBoard):
+        for fast in ports:
+            yield link.latency(board, device, virtual, fast, 2 if is_reference and fast else None)
+        yield refresh.jitter(board, device, virtual)
+    yield from cpu.costs(board, device, rates[0].value if rates else None, has_spare_pins=is_reference)
+
+
+def run(port: str, board: str | None, device: str | None) -> Iterator[Figure]:
+    """A virtual port without `board` runs the reference boards against their targets."""
+    if port in VIRTUAL_PORTS and board is None:
+        yield from _reference_boards(port)
+    else:
+        with connect(port, board) as connected:
+            lights = [found for found in connected.devices.values() if found.channels]
+            if not lights:
+                raise InputError(connected.info["problem"] or "this board has no LEDs to benchmark")
+            yield from _one_board(connected, connected[device] if device else lights[0])
+    yield host.thumb_cycles()
+    yield from host.frame_preparation()
+    yield host.virtual_board_speed()
