@@ -63,17 +63,16 @@ def push(
     as_json: common.JsonOption = False,
 ) -> None:
     """Check a board file, apply it and store it. If it cannot be applied, the old one goes on running."""
-    from ledsink.client import configure
     from ledsink.client.connect import checked_board
 
     file = checked_board(_chosen(name, board, port))
     with _connected(port, board or name) as connected:
-        restarted = configure.push(connected, file)
+        connected.push_config(file)
     label, info = connected._transport.label, connected.info
     if as_json:
-        common.print_json({"port": label, "restarted": restarted, "info": info})
+        common.print_json({"port": label, "info": info})
     else:
-        common.say(f"{label} now runs {info['board']}{', after a restart for [link]' * restarted}.", "green")
+        common.say(f"{label} now runs {info['board']}.", "green")
     if info["problem"]:
         raise LedsinkError(f"{label}: the board reports: {info['problem']}")
 
@@ -119,13 +118,13 @@ def diff(
     """List the settings in which a board file differs from the stored one. Exits with 1 if there are any."""
     from ledsink import _text
     from ledsink.board import load, rules
-    from ledsink.client import configure
+    from ledsink.client import compare
 
     local = load.load(_chosen(name, board, port))
     # A file that breaks a rule can be compared, but not connected with.
     with _connected(port, board or (None if rules.check(local).errors else name)) as connected:
         stored = load.parse(_stored(connected), "the board's configuration")
-    found = configure.differences(stored, local)
+    found = compare.differences(stored, local)
     if as_json:
         common.print_json({"differences": [dataclasses.asdict(difference) for difference in found]})
     elif found:

@@ -307,11 +307,7 @@ class Board:
 
         The board restarts if the file changes `link.fast` or `link.uart`.
         """
-        file = load.load(board)
-        rules.require_valid(file)
-        self._upload("config", compiler.stored_configuration(file.spec, file.source))
-        self._link.handshake()
-        self._identify()
+        self._store_config(load.load(board))
         if self.info["needs_restart"]:
             try:
                 self._restart(_RECONNECT_AFTER_PUSH_S)
@@ -320,6 +316,12 @@ class Board:
                     f"{self._transport.label}: the configuration is stored, and the board has restarted with "
                     "its new link. Connect again, on the port and at the baud rate that the file gives"
                 ) from error
+
+    def _store_config(self, file: load.BoardFile) -> None:
+        rules.require_valid(file)
+        self._upload("config", compiler.stored_configuration(file.spec, file.source))
+        self._link.handshake()
+        self._identify()
 
     def pull_config(self) -> bytes:
         """The board file that was pushed, byte for byte."""

@@ -1,4 +1,8 @@
-"""Copies the firmware so that a power cut at any point leaves the old one or the new one, whole."""
+"""Copies the firmware so that a power cut at any point leaves the old one or the new one, whole.
+
+After a cut inside a move between folders, littlefs 2.11 hides the entry that followed the moved one until
+its next write. So nothing is moved out of the root, where that could be main.py or lib.
+"""
 
 import base64
 import errno
@@ -15,17 +19,21 @@ MARKER = b"# ledsink:"
 PACKAGE = "lib/ledsink_fw"
 
 _SHADOW = "ledsink_fw"  # before /lib on sys.path
-_STAGE = "ledsink.stage"
-_TRASH = "ledsink.old"
-_PART = "ledsink.part"
+_TRASH = "ledsink_fw.old"
+_SCRATCH = "ledsink.tmp"
+_STAGE = f"{_SCRATCH}/package"
+_PART = f"{_SCRATCH}/script"
 _START_SCRIPTS = ("boot.py", "main.py")
 _CHUNK_BYTES = 3072
 _TRIES = 3
 
+# Even when it fails, the rmdir makes littlefs finish such a move.
 _HELPERS = """\
 import os,hashlib
 from binascii import a2b_base64 as decode,hexlify
 os.chdir('/')
+try:os.rmdir('ledsink.tmp')
+except OSError:pass
 def mode(p):
  try:return os.stat(p)[0]
  except OSError:return 0
@@ -103,11 +111,6 @@ class _Copier:
             "Check the cable and the board's supply"
         )
 
-    def _discard(self, path: str) -> None:
-        """Takes a package out of use in one step, and only then apart."""
-        self._call("os.rename", path, _TRASH)
-        self._call("remove", _TRASH)
-
     def replace_package(self, modules: dict[str, bytes]) -> None:
         self._call("remove", _TRASH)
         if self._tree(PACKAGE) != _digests(modules):
@@ -115,12 +118,13 @@ class _Copier:
             self._call("folders", "lib")
             # A rename cannot replace a folder. So the old package steps aside to where it is still imported.
             if self._exists(PACKAGE) and self._exists(_SHADOW):
-                self._discard(PACKAGE)
+                self._call("remove", PACKAGE)
             elif self._exists(PACKAGE):
                 self._call("os.rename", PACKAGE, _SHADOW)
             self._call("os.rename", _STAGE, PACKAGE)
         if self._exists(_SHADOW):
-            self._discard(_SHADOW)
+            self._call("os.rename", _SHADOW, _TRASH)  # out of use in one step, and only then apart
+            self._call("remove", _TRASH)
 
     def replace_script(self, name: str, data: bytes) -> str | None:
         """Returns the name under which a script that is not ours was kept."""
@@ -136,8 +140,7 @@ class _Copier:
         return backup
 
     def clean_up(self) -> None:
-        for path in (_STAGE, _PART):
-            self._call("remove", path)
+        self._call("remove", _SCRATCH)
 
 
 def install(repl: Repl, files: dict[str, bytes], progress: Progress) -> dict[str, str]:

@@ -7,12 +7,13 @@ from typing import Any
 
 from ledsink.board import compile as compiler
 from ledsink.board.load import BoardFile
-from ledsink.client import bundle, configure, stock
+from ledsink.client import bundle, stock
 from ledsink.client.board import Board
 from ledsink.client.flashing import files, uf2
 from ledsink.client.flashing.dialogue import Dialogue
 from ledsink.client.flashing.interpreter import Interpreter
 from ledsink.client.flashing.repl import Repl
+from ledsink.client.flashing.restart import await_firmware
 from ledsink.errors import InputError, LedsinkError, LinkError
 from ledsink_fw import __version__, storage
 
@@ -43,7 +44,7 @@ def install(repl: Repl, found: Interpreter, file: BoardFile, dialogue: Dialogue)
         dialogue.step(f"Kept the board's own {name} as {backup}")
     dialogue.step("Restarting")
     repl.leave()
-    configure.await_firmware(transport)
+    await_firmware(transport)
     board = Board(transport)
     try:
         if board.info["firmware"] != __version__:
@@ -52,7 +53,7 @@ def install(repl: Repl, found: Interpreter, file: BoardFile, dialogue: Dialogue)
                 "Its MicroPython image may have one frozen in; install a stock image"
             )
         dialogue.step(f"Pushing {file.label}")
-        configure.push(board, file)
+        board.push_config(file)
         return Outcome(transport.label, board.info, backups)
     finally:
         board._close_ports()

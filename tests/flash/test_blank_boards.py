@@ -1,0 +1,143 @@
+"""Installing MicroPython, and only after asking."""
+
+import pytest
+
+from flash import images
+from flash.repl_board import CONFIG
+from ledsink.client import bundle, stock
+from ledsink.client.flashing import bootloaders
+from ledsink.client.usb_ports import UsbPort
+
+PICO = UsbPort("/dev/ttyACM1", 0x2E8A, 5, "e661", "1-2:1.0")
+OTHER_PICO = UsbPort("/dev/ttyACM0", 0x2E8A, 5, "e660", "1-1:1.0")
+
+
+def boot_drive(folder, board_id="RPI-RP2"):
+    folder.mkdir()
+    (folder / "INFO_UF2.TXT").write_text(
+        f"UF2 Bootloader v3.0\nModel: Raspberry Pi RP2\nBoard-ID: {board_id}\n"
+    )
+    return folder
+
+
+def saved(path, data):
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(data)
+    return path
+
+
+def restart_after_copy(monkeypatch, computer, board):
+    copy = bootloaders.copy_uf2
+
+    def copy_and_restart(drive, image):
+        copy(drive, image)
+        board.minor_version = 28
+        board.power_on()
+        computer.ports.append(PICO)
+
+    monkeypatch.setattr(bootloaders, "copy_uf2", copy_and_restart)
+
+
+def test_a_pico_in_its_bootloader_gets_micropython_then_the_firmware(
+    ledsink, repl_board, computer, monkeypatch, tmp_path
+):
+    drive, image = boot_drive(tmp_path / "RPI-RP2"), saved(tmp_path / "my.uf2", images.rp2_image())
+    computer.drives += [tmp_path, boot_drive(tmp_path / "FEATHERBOOT", "SAMD21G18A-Feather-v0"), drive]
+    computer.ports.append(OTHER_PICO)
+    board = repl_board()
+    restart_after_copy(monkeypatch, computer, board)
+
+    result = ledsink("flash", "--board", "pico-tlc5952", "--image", image, stdin=b"Y\r\n")
+
+    assert result.status == 0, result.err
+    assert [path.read_bytes() for path in drive.glob("*.uf2")] == [images.rp2_image()]
+    assert result.out.startswith(PICO.path)
+    assert CONFIG in board.files
+
+
+@pytest.mark.parametrize("answer", [b"", b"\n", b"no\n", b"\xff\xfe"])
+def test_nothing_is_installed_without_a_yes(ledsink, computer, tmp_path, answer):
+    computer.drives.append(drive := boot_drive(tmp_path / "RPI-RP2"))
+    result = ledsink("flash", "--board", "pico-tlc5952", stdin=answer)
+    assert (result.status, "[y/N]" in result.err, "--yes" in result.err) == (3, True, True)
+    assert [path.name for path in drive.iterdir()] == ["INFO_UF2.TXT"]
+
+
+def test_drives_are_not_guessed_between_and_must_be_of_the_right_mcu(ledsink, computer, tmp_path):
+    computer.drives += [boot_drive(tmp_path / "one"), boot_drive(tmp_path / "two", "RP2350")]
+    result = ledsink("flash", "--board", "pico-tlc5952", "--yes")
+    assert (result.status, [str(drive) in result.err for drive in computer.drives]) == (2, [True, True])
+    result = ledsink("flash", "--board", "pico-tlc5952", "--yes", "--port", computer.drives[1])
+    assert (result.status, "an rp2350's boot drive" in result.err) == (2, True)
+
+
+def test_with_no_pico_or_a_silent_one_it_tells_of_bootsel(ledsink, repl_board):
+    repl_board()
+    for port in ("auto", "/dev/board"):
+        result = ledsink("flash", "--board", "pico-tlc5952", "--yes", "--port", port)
+        assert (result.status, "Hold BOOTSEL" in result.err) == (3, True)
+
+
+def test_an_old_pico_w_gets_its_own_build_and_keeps_its_files(
+    ledsink, repl_board, computer, monkeypatch, tmp_path
+):
+    board = repl_board(files={"secrets.py": b"theirs"}, minor_version=22)
+    board.machine = "Raspberry Pi Pico W with RP2040"
+    board.power_on()
+    image = images.rp2_image(offset=0x12C000, size=848 * 1024)
+    saved(computer.cache / "RPI_PICO_W-20260406-v1.28.0.uf2", image)
+    drive, looks = boot_drive(tmp_path / "RPI-RP2"), []
+
+    def mounted():
+        if looks and board.state == "repl":
+            board.await_ending()
+        looks.append(board.state)
+        return [drive] * (board.state == "bootloader")
+
+    monkeypatch.setattr(bootloaders, "_mounted_folders", mounted)
+    restart_after_copy(monkeypatch, computer, board)
+
+    result = ledsink("flash", "--board", "pico-tlc5952", "--port", "/dev/board", "--yes")
+
+    assert (result.status, "MicroPython 1.22.0" in result.err) == (0, True), result.err
+    assert (drive / "firmware.uf2").read_bytes() == image
+    assert board.files["secrets.py"] == b"theirs"
+
+
+def test_no_image_is_guessed_for_an_unknown_board_with_other_bytecode(ledsink, repl_board):
+    board = repl_board(minor_version=31)
+    board.machine, board.mpy = "Some Maker's Board with RP2040", 0x1007
+    board.power_on()
+    result = ledsink("flash", "--board", "pico-tlc5952", "--port", "/dev/board", "--yes")
+    assert (result.status, "bytecode 6.3" in result.err, "--image" in result.err) == (2, True, True)
+    assert board.files == {}
+
+
+@pytest.mark.parametrize(("minor_version", "erases"), [(None, True), (24, False)], ids=["blank", "old"])
+def test_an_esp32_is_erased_only_if_it_has_no_micropython(
+    ledsink, repl_board, computer, monkeypatch, minor_version, erases
+):
+    board = repl_board("esp32-tlc5952", minor_version=minor_version)
+    if minor_version:
+        board.power_on()
+    computer.ports += [UsbPort("/dev/ttyUSB0", 0x10C4, 0xEA60, "0001", "1-3"), OTHER_PICO]
+    image = saved(computer.cache / "ESP32_GENERIC-20260406-v1.28.0.bin", images.esp32_image())
+    runs = []
+
+    def esptool(*arguments):
+        runs.append(arguments)
+        board.minor_version = 28
+        board.power_on()
+
+    monkeypatch.setattr(bootloaders, "run_esptool", esptool)
+    result = ledsink("flash", "--board", "esp32-tlc5952", stdin=b"yes\n")
+    assert (result.status, "erases its whole flash" in result.err) == (0, erases), result.err
+    assert runs == [("/dev/ttyUSB0", "esp32", image, erases)]
+
+
+def test_an_esp32_that_answers_on_its_uart_link_is_not_taken_for_blank(ledsink, repl_board, monkeypatch):
+    board = repl_board("esp32-tlc5952", files=bundle.firmware_files("xtensawin")).power_on()
+    board.on_write = lambda data: b"" if data in (b"\r\x03", b"\r\x01") else data
+    monkeypatch.setattr(stock, "download", lambda *_: pytest.fail("it meant to erase the board"))
+    result = ledsink("flash", "--board", "esp32-tlc5952", "--port", "/dev/board", "--yes")
+    assert (result.status, "own USB port" in result.err) == (3, True)
