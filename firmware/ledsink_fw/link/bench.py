@@ -1,0 +1,181 @@
+"""The board's half of `ledsink test`: it moves pins and reports what it saw, and the host judges.
+
+These commands are private, and may change with any version.
+"""
+
+import gc
+from time import sleep_us
+
+import machine
+from machine import Pin
+
+from ledsink_fw.link.packets import Refusal
+from ledsink_fw.ports import IS_RP2, OutOfHardware
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from ledsink_fw.link.commands import Answer, Words
+
+_CLOCKS_MAX = 8192
+_WORDS_MAX = 8192
+_CAPTURE_MAX_MS = 2000  # well inside the watchdog's time
+_TRIGGER_WAIT_MS = 250  # two of the longest refreshes or frames
+_HOLD_US = 60  # more than any chip's shortest pulse
+# BLANK and the latch move while the chips hold zeros, and EN while its chip's other inputs rest.
+_OUTPUT_ORDER = (
+    "blank lat xlat row_pins mode somode_pin sin sclk ctrl1 ctrl2 ctrl3 ctrl4 vadj stv cpv1 cpv2 en"
+)
+
+_analyser: "Any" = None
+
+
+def _with_bare_pins(words: "Words", action: "Callable[[], Any]") -> "Any":
+    """Closes every driver for the time of `action`."""
+    server = words.server
+    configuration = server.board.configuration
+    server._close_board()
+    try:
+        return action()
+    finally:
+        server._apply(configuration)
+        server.take_over()
+
+
+def _resting_levels(options: "dict[str, Any]") -> list[tuple[int, int]]:
+    """(GPIO, level at rest) of a device's outputs."""
+    levels = []
+    for name in _OUTPUT_ORDER.split():
+        value = options.get(name)
+        high = name == "blank" or (name == "row_pins" and options.get("row_active_low"))
+        for gpio in value if isinstance(value, list) else [value]:
+            if isinstance(gpio, int):
+                levels.append((gpio, 1 if high else 0))
+    return levels
+
+
+def _pins(words: "Words") -> "Answer":
+    """Moves each output alone, and reads all of them back at their pads."""
+    resting = [pair for o in words.server.configured() for pair in _resting_levels(o._entry["options"])]
+
+    def wiggle() -> "Answer":
+        pins = [Pin(gpio, Pin.OUT, value=level) for gpio, level in resting]
+
+        def read() -> str:
+            sleep_us(_HOLD_US)
+            return "".join(str(pin()) for pin in pins)
+
+        at_rest, moved = read(), []
+        for pin, (_, level) in zip(pins, resting):
+            pin(1 - level)
+            moved.append(read())
+            pin(level)
+            sleep_us(_HOLD_US)
+        return {"resting": resting, "at_rest": at_rest, "moved": moved}
+
+    return _with_bare_pins(words, wiggle)
+
+
+def _swapped(words: "Words") -> "Answer":
+    """Whether SOUT follows when a data line is used as the clock, and the clock as data."""
+    wiring = words.output("_echo").driver._wiring
+    line, clocks = words.number(len(wiring.sout) - 1), words.number(_CLOCKS_MAX)
+
+    def probe() -> "Answer":
+        clock, data = Pin(wiring.sin[line], Pin.OUT, value=0), Pin(wiring.sclk, Pin.OUT, value=0)
+        sout = Pin(wiring.sout[line])
+        seen = []
+        for level in (1, 0):
+            data(level)
+            for _ in range(clocks):
+                clock(1)
+                clock(0)
+            seen.append(sout())
+        return {"swapped": seen == [1, 0]}
+
+    return _with_bare_pins(words, probe)
+
+
+def _echo(words: "Words") -> "Answer":
+    """Sends noise down the chain twice. The result is that noise, then what SOUT gave the second time."""
+    driver = words.output("_echo").driver
+    clock_hz, clocks, noise = words.number(100_000_000), words.number(_CLOCKS_MAX), words.number(65535) + 1
+    if not clocks or clocks % 32:
+        raise Refusal("RANGE", "use a multiple of 32 clocks")
+    engine = driver._engine
+    data = bytearray(clocks * engine.lanes // 8)
+    for at in range(len(data)):
+        noise = noise * 75 % 65537
+        data[at] = noise >> 4 & 255
+    if getattr(driver, "_holding", False):  # dimming by current keeps BLANK low; the next frame does again
+        driver._holding = False
+        Pin(driver._wiring.blank, Pin.OUT, value=1)
+    clock_hz, result = driver._echo(clock_hz, data, clocks)
+    words.server.result = bytes(data) + result
+    return {"clock_hz": clock_hz, "lanes": engine.lanes, "lsb_first": bool(engine.flip)}
+
+
+def _capture(words: "Words") -> "Answer":
+    """A refresh by PIO starts afresh, so that windows with different delays join up."""
+    global _analyser
+    if not IS_RP2:
+        raise Refusal("UNSUPPORTED", "only RP2 has the analyser")
+    from ledsink_fw.ports.analyser import Analyser
+
+    driver = words.output().driver
+    first_gpio, width, size = words.number(29), words.number(32), words.number(_WORDS_MAX)
+    divider, trigger_gpio = words.number(65535), words.number(29)
+    edges, delay = words.number(1 << 24), words.number(1 << 28)
+    if not (width and size and divider) or 32 % width or size % 32:
+        raise Refusal("RANGE", "use a width that divides 32, a multiple of 32 words, and a divider")
+    tick_hz: Any = machine.freq()
+    duration_ms = (delay + size * 32 // width) * divider // (tick_hz // 1000)
+    if duration_ms > _CAPTURE_MAX_MS:
+        raise Refusal("RANGE", "a capture ends within %d ms of its trigger" % _CAPTURE_MAX_MS)
+    if _analyser is None or _analyser.shape != (width, size):
+        _analyser = None
+        gc.collect()
+        _analyser = Analyser(width, size)
+    engine = getattr(driver, "_engine", None)
+    try:
+        try:
+            if engine:
+                engine.pause()
+            _analyser.arm(first_gpio, divider, trigger_gpio, edges, delay)
+        finally:
+            if engine:
+                engine.resume()
+        if engine and not driver._pulses_blank():
+            driver._rewrite()  # without a refresh, only a frame moves the pins
+        triggered = _analyser.wait(duration_ms + _TRIGGER_WAIT_MS)
+    except OutOfHardware as error:
+        raise Refusal("UNSUPPORTED", "the devices leave nothing for the analyser: %s" % error)
+    finally:
+        _analyser.release()
+    if triggered:
+        words.server.result = _analyser.squeezed()
+    return {"triggered": triggered, "lost": triggered and _analyser.lost_samples(), "tick_hz": tick_hz}
+
+
+def _end(words: "Words") -> None:
+    """Gives back the bench's memory."""
+    global _analyser
+    _analyser = None
+    for output in words.server.board.outputs:
+        transfers = getattr(output.driver, "_transfers", {})
+        for name in [name for name in transfers if name.startswith("echo")]:
+            del transfers[name]
+
+
+_ACTIONS = {"pins": _pins, "swapped": _swapped, "echo": _echo, "capture": _capture, "end": _end}
+
+
+def run(words: "Words") -> "Answer":
+    action: Any = _ACTIONS[words.word(tuple(_ACTIONS))]
+    words.server.result = b""
+    if action is not _end:
+        words.server.take_over()  # holds off the show and the idle time-out
+    answer: Answer = action(words)
+    return answer

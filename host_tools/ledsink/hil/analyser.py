@@ -1,0 +1,221 @@
+"""The host's half of the built-in logic analyser.
+
+The board has room for one short window of samples. Where hardware repeats a waveform exactly, windows
+that start later and later after the same trigger are joined into one long capture.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledsink.board import spec
+from ledsink.board.compile import SYSTEM_HZ, timing_of
+from ledsink.board.mcus import MCUS
+from ledsink.board.units import show
+from ledsink.errors import CommandError, InputError, LedsinkError
+from ledsink.hil.capture import Capture, Signal, signal_gpios
+from ledsink.hil.results import CannotTest
+from ledsink_fw.chips import tlc5922
+
+if TYPE_CHECKING:
+    from ledsink.client.board import Board
+
+Samples = NDArray[np.uint32]
+
+DURATION_MAX_S = 1.0
+_WINDOWS_MAX = 64
+_WINDOW_WORDS = 8192
+_WINDOW_WORDS_MIN = 512
+_DIVIDER_MAX = 65535
+_OVERLAP_SAMPLES = 128
+_JITTER_SAMPLES = 2  # of the trigger and of an edge, each passing a synchroniser
+_AGREEMENT_MIN = 0.6
+_SLOWDOWNS = 2
+_SAMPLES_A_CHARGE_SHARE = 4
+_PWM_PERIODS = 2.2  # holds a whole period of every phase
+
+
+class CaptureError(LedsinkError):
+    """The pins did not do what a capture depends on."""
+
+
+class _SamplesLost(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to sample. With a trigger, that starts `delay_ns` after its `edges`th fall."""
+
+    device: str
+    gpios: dict[str, int]
+    duration_ns: float
+    divider: int = 1
+    trigger: str | None = None
+    edges: int = 1
+    delay_ns: float = 0
+    repeats: bool = False  # exactly, so windows can be joined
+
+    @property
+    def width(self) -> int:
+        return 1 << (max(self.gpios.values()) - min(self.gpios.values())).bit_length()
+
+
+def scan_line_ns(device: spec.Tps65193) -> float:
+    return 1e9 / device.frame_rate / (device.lines + device.blanking)
+
+
+def pwm_period_ns(board: spec.BoardSpec, device: spec.Tlc5960) -> float:
+    scan = board.device.get(device.lock_to or "")
+    return 1e9 / (scan.frame_rate if isinstance(scan, spec.Tps65193) else device.pwm_frequency)
+
+
+def _join(samples: Samples, window: Samples) -> Samples:
+    """Appends a window that starts with the last samples again."""
+    old, new, jitter = samples[-_OVERLAP_SAMPLES:], window[:_OVERLAP_SAMPLES], _JITTER_SAMPLES
+    agreement = max(
+        np.mean(old[jitter:-jitter] == np.roll(new, shift)[jitter:-jitter])
+        for shift in range(-jitter, jitter + 1)
+    )
+    if agreement < _AGREEMENT_MIN:
+        raise CaptureError("the pins did something else from one window of the capture to the next")
+    seam = int(np.argmax(old == new))  # where both agree, jitter cannot make a false pulse
+    return np.concatenate([samples[: len(samples) - _OVERLAP_SAMPLES + seam], window[seam:]])
+
+
+class Analyser:
+    def __init__(self, board: "Board") -> None:
+        self._board = board
+        self._spec = board._file.spec
+        if not self._spec.is_rp2:
+            raise CannotTest(
+                f"an {MCUS[self._spec.mcu].name} has no built-in analyser. "
+                "Capture its pins with another, and run: ledsink decode"
+            )
+        self._cycle_ns = 1e9 / SYSTEM_HZ[self._spec.mcu]
+        self._words = _WINDOW_WORDS
+
+    def divider_for(self, sample_ns: float) -> int:
+        """The largest that samples at least so often."""
+        return min(max(1, int(sample_ns / self._cycle_ns + 1e-6)), _DIVIDER_MAX)
+
+    def _reach_samples(self, plan: Plan) -> int:
+        window = self._words * 32 // plan.width
+        return (window - _OVERLAP_SAMPLES) * _WINDOWS_MAX if plan.repeats else window
+
+    def fitted(self, plan: Plan) -> Plan:
+        """The plan, slowed as far as memory demands."""
+        # A whole word every cycle would take all that DMA can move.
+        least = max(plan.width // 16, plan.duration_ns / self._cycle_ns / self._reach_samples(plan))
+        return replace(plan, divider=max(plan.divider, math.ceil(least)))
+
+    def plan(self, name: str, inputs: bool = False) -> Plan:
+        """A whole refresh, PWM period or frame of a device, with the chips' own outputs if `inputs`."""
+        device = self._spec.device[name]
+        gpios = {
+            pin: gpio
+            for pin, gpio in signal_gpios(device).items()
+            if inputs or pin.rstrip("01234567") not in device.pins.inputs
+        }
+        if isinstance(device, spec.Tlc5960):
+            scan = self._spec.device.get(device.lock_to or "")
+            if isinstance(scan, spec.Tps65193):
+                gpios["stv"] = scan.pins.stv
+            return Plan(name, gpios, _PWM_PERIODS * pwm_period_ns(self._spec, device))
+        if isinstance(device, spec.Tps65193):
+            line_ns, frame_ns = scan_line_ns(device), 1e9 / device.frame_rate
+            lead_ns = 1e9 * (device.stv_setup or 0) + 3 * line_ns  # from before STV rises until it has fallen
+            divider = self.divider_for(device.charge_share * 1e9 / _SAMPLES_A_CHARGE_SHARE)
+            return Plan(name, gpios, frame_ns + lead_ns, divider, "stv", 1, frame_ns - lead_ns, True)
+        timing = timing_of(self._spec, device)
+        shift_ns = 1e9 * timing.clocks / timing.clock_hz
+        if isinstance(device, spec.Tlc5922) and device.dimming == "current":
+            return Plan(name, gpios, 1.1 * tlc5922.DOT_BITS * shift_ns + 2000, trigger="sclk", repeats=True)
+        if self._spec.uses_spi(device):
+            return Plan(name, gpios, timing.period * self._cycle_ns, trigger="sclk")
+        # The trigger takes the first clock, so the first plane is caught in the second refresh.
+        duration_ns = (1.02 * timing.period + 2 * timing.slots[0][1] + timing.dead) * self._cycle_ns
+        return Plan(name, gpios, duration_ns + 2.2 * shift_ns + 2000, trigger="sclk", repeats=True)
+
+    def _window(self, plan: Plan, start: int, count: int) -> Samples:
+        """At least `count` samples, from sample `start` on."""
+        first_gpio, width = min(plan.gpios.values()), plan.width
+        words = 32 * math.ceil(count * width / 1024)
+        delay = round(plan.delay_ns / (plan.divider * self._cycle_ns)) + start
+        trigger = (plan.gpios[plan.trigger], plan.edges) if plan.trigger else (first_gpio, 0)
+        numbers = " ".join(map(str, (first_gpio, width, words, plan.divider, *trigger, delay)))
+        answer = self._board.command(f"bench capture {plan.device} {numbers}")
+        if not answer["triggered"]:
+            raise CaptureError(f"{plan.device}: {plan.trigger} does not move, so nothing was captured")
+        if answer["lost"]:
+            raise _SamplesLost
+        self._cycle_ns = 1e9 / answer["tick_hz"]
+        data = self._board._download("result")
+        kept = np.unpackbits(np.frombuffer(data[-(words // 8) :], np.uint8), bitorder="little")
+        packed = np.frombuffer(data[: -(words // 8)], "<u4")[np.cumsum(kept, dtype=np.intp) - 1]
+        wanted = sum(1 << gpio - first_gpio for gpio in plan.gpios.values())
+        return (packed[:, None] >> np.arange(0, 32, width, dtype=np.uint32)).reshape(-1) & np.uint32(wanted)
+
+    def _record(self, plan: Plan) -> Capture:
+        total = math.ceil(plan.duration_ns / (plan.divider * self._cycle_ns))
+        total = max(1, min(total, self._reach_samples(plan)))
+        room = self._words * 32 // plan.width
+        # Windows of one size let the board keep its buffer.
+        windows = math.ceil((total - room) / (room - _OVERLAP_SAMPLES)) + 1 if total > room else 1
+        count = min(room, math.ceil((total + (windows - 1) * _OVERLAP_SAMPLES) / windows))
+        samples = self._window(plan, 0, count)
+        while len(samples) < total:
+            samples = _join(samples, self._window(plan, len(samples) - _OVERLAP_SAMPLES, count))
+        samples, sample_ns = samples[:total], plan.divider * self._cycle_ns
+        signals = {}
+        for name, gpio in plan.gpios.items():
+            levels = samples >> gpio - min(plan.gpios.values()) & 1
+            signals[name] = Signal(bool(levels[0]), (np.flatnonzero(np.diff(levels)) + 1) * sample_ns)
+        return Capture(signals, total * sample_ns, sample_ns)
+
+    def record(self, plan: Plan) -> Capture:
+        """Samples more slowly than planned if the board lacks the memory or the bandwidth."""
+        slowdowns = 0
+        while True:
+            plan = self.fitted(plan)
+            try:
+                return self._record(plan)
+            except _SamplesLost:
+                slowdowns += 1
+                if slowdowns > _SLOWDOWNS:
+                    raise CannotTest("DMA is too busy for the analyser, which lost samples") from None
+                plan = replace(plan, divider=2 * plan.divider)
+            except CommandError as error:
+                if error.code == "MEMORY" and self._words > _WINDOW_WORDS_MIN:
+                    self._words //= 2
+                elif error.code == "MEMORY":
+                    raise CannotTest("the board has too little free memory for the analyser") from error
+                elif error.code == "UNSUPPORTED":
+                    raise CannotTest(str(error).partition(": ")[2]) from error
+                else:
+                    raise
+
+
+def capture(
+    board: "Board", device: str | None = None, duration_s: float | None = None, rate_hz: float | None = None
+) -> Capture:
+    """Every pin of a device, by default for one whole refresh, at the highest rate that memory allows."""
+    if device is None and len(board.devices) != 1:
+        raise InputError(board.info["problem"] or f"name a device, one of: {', '.join(board.devices)}")
+    if duration_s is not None and not 1e-6 <= duration_s <= DURATION_MAX_S:
+        raise InputError(f"a capture lasts 1 µs to {show(DURATION_MAX_S, 's')}")
+    if rate_hz is not None and not rate_hz >= 100_000:
+        raise InputError("a capture's rate is 100 kHz or more")
+    analyser = Analyser(board)
+    plan = analyser.plan(board[device].name if device else next(iter(board)), inputs=True)
+    if duration_s:
+        plan = replace(plan, duration_ns=duration_s * 1e9)
+    if rate_hz:
+        plan = replace(plan, divider=analyser.divider_for(1e9 / rate_hz))
+    try:
+        return analyser.record(plan)
+    finally:
+        board.command("bench end")

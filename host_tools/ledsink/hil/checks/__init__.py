@@ -1,0 +1,1 @@
+"""The checks of `ledsink test`: each drives a connected board, and fills in a result."""

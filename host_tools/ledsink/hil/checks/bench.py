@@ -1,0 +1,70 @@
+"""What the checks share during a run."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledsink.board.load import BoardFile
+from ledsink.board.spec import BoardSpec, Light
+from ledsink.hil.analyser import Analyser
+from ledsink.hil.results import CannotTest
+
+if TYPE_CHECKING:
+    from ledsink.client.board import Board
+
+Levels = NDArray[np.uint8]
+
+_FADE_S = 0.3  # longer than a board interpolates between frames
+_DIMMING_TRIES = 12
+
+
+@dataclass
+class Bench:
+    """`seed` makes the test data, so a run can be repeated."""
+
+    board: "Board"
+    wanted: BoardFile | None = None
+    seed: int = 0
+    blockers: dict[tuple[str, str], str] = field(default_factory=dict)  # (device, part): what is wrong
+
+    @property
+    def spec(self) -> BoardSpec:
+        """Of the board file that the board runs."""
+        return self.board._file.spec
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    @cached_property
+    def analyser(self) -> Analyser:
+        return Analyser(self.board)
+
+    def require(self, device: str, *parts: str) -> None:
+        """A check that depends on a broken part could only repeat its failure under another name."""
+        for part in parts:
+            if (device, part) in self.blockers:
+                raise CannotTest(self.blockers[device, part])
+
+    def status(self, device: str) -> dict[str, Any]:
+        status: dict[str, Any] = self.board.status()["devices"][device]
+        return status
+
+    def show(self, name: str, levels: Levels) -> tuple[Levels, dict[str, Any]]:
+        """Shows a frame, dimmed until the current limit leaves it alone. Returns it, and the device's status."""
+        device = self.spec.device[name]
+        assert isinstance(device, Light)
+        for _ in range(_DIMMING_TRIES):
+            limited = self.status(name)["current_limited"] if device.current_limit else 0
+            if device.interpolate:
+                self.board.sleep(_FADE_S)
+            self.board[name].show(levels)
+            status = self.status(name)
+            if not device.current_limit or status["current_limited"] == limited:
+                return levels, status
+            # Some stay bright, so that the long planes still carry data.
+            levels = np.where(self.random.random(len(levels)) < 0.7, levels // 2, levels).astype(np.uint8)
+        raise CannotTest("`current_limit` dims even a faint test frame")

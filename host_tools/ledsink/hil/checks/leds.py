@@ -1,0 +1,56 @@
+"""Every LED and string, through the chips' own fault detection."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from ledsink.board import spec
+from ledsink.hil.checks.bench import Bench
+from ledsink.hil.results import CannotTest, Measurement, Result
+
+if TYPE_CHECKING:
+    from ledsink.client.board import Fault
+
+_PLACES_NAMED = 8
+_CAUSES = {
+    "open": "an open LED: missing, reversed or badly soldered",
+    "short": "a shorted LED, or a solder bridge across it",
+    "hot": "a chip is in thermal shutdown: too much voltage on its outputs, or its pad is not soldered",
+    "fet-open": "a string's FET is open, or its gate is not connected",
+    "fet-short": "a string's FET is shorted, the chip is still too hot, or xflt is stuck low",
+}
+
+
+def place(device: spec.Light, fault: "Fault") -> str:
+    if fault.channel is None:
+        return "" if fault.chip is None or isinstance(device, spec.Tlc5960) else f"chip {fault.chip}"
+    details = [f"strings {', '.join(map(str, fault.strings))}" if fault.strings else f"chip {fault.chip}"]
+    layout = device.picture
+    source = layout.sources(fault.channel + 1)[fault.channel]
+    if source >= 0 and not fault.strings:
+        y, x = divmod(source // layout.components, layout.width)
+        details += [f"x {x}", f"y {y}"] + [("red", "green", "blue")[source % 3]] * (layout.components == 3)
+    return f"channel {fault.channel} ({', '.join(details)})"
+
+
+def faults(bench: Bench, result: Result) -> None:
+    name = result.device or ""
+    device = bench.spec.device[name]
+    assert isinstance(device, spec.Light)
+    bench.require(name, "pins", "chain")
+    found, undetectable = bench.board._diagnose(name)
+    if undetectable[name][0].startswith("any fault"):
+        raise CannotTest(undetectable[name][0].removeprefix("any fault: "))
+    result.notes += [f"cannot detect {limit}" for limit in undetectable[name]]
+    result.faults = [asdict(fault) for fault in found]
+    result.measurements.append(Measurement("Faults", len(found), maximum=0))
+    result.summary = f"no fault in {device.channels - len(getattr(device, 'unconnected', ()))} channels"
+    for kind in dict.fromkeys(fault.kind for fault in found):
+        same = [fault for fault in found if fault.kind == kind]
+        places = [text for fault in same[:_PLACES_NAMED] if (text := place(device, fault))]
+        more = f" and {len(same) - _PLACES_NAMED} more" * (len(same) > _PLACES_NAMED)
+        cause = _CAUSES.get(kind, kind)
+        if kind == "open" and len(same) == device.channels > 1:
+            cause = "every LED reads as open: the LED supply is off"
+        elif kind == "hot" and isinstance(device, spec.Tlc5921):
+            cause += "; or xdown is stuck low"
+        result.fail(f"{kind} at {', '.join(places)}{more}" if places else kind, cause)
