@@ -1,6 +1,15 @@
-"""Moves a light from what it shows to its new levels, in steps finer than a level."""
+"""Moves a light from what it shows to its new levels, in steps finer than a level.
 
+Several fades can run at once. Each channel names the fade that moves it; fade 0 is always over.
+"""
+
+# Viper cannot take "-> None".
+# ruff: noqa: ANN202
+# mypy: allow-untyped-defs, allow-incomplete-defs
+from array import array
 from time import ticks_diff, ticks_ms
+
+import micropython
 
 from ledsink_fw import kernels
 
@@ -8,47 +17,122 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-STEP_MS = 3
+    from ledsink_fw._viper import ptr8, ptr16
+
+_FADES_MAX = 16
+_STEP_MS = 2
+_DONE = 1 << 12  # a fade's progress
+
+
+@micropython.viper
+def _move(now: object, origins: object, goals: object, fades: object, progress: object, count: int):
+    """`now` and `origins` are levels with 8 fractional bits."""
+    position = ptr16(now)
+    origin = ptr16(origins)
+    goal = ptr8(goals)
+    fade = ptr8(fades)
+    part = ptr16(progress)
+    while count:
+        count -= 1
+        start = origin[count]
+        position[count] = start + (((goal[count] << 8) - start) * part[fade[count]] >> 12)
+
+
+@micropython.viper
+def _to_duties(duties: object, now: object, curve: object, count: int):
+    out = ptr16(duties)
+    position = ptr16(now)
+    duty = ptr16(curve)
+    while count:
+        count -= 1
+        level = position[count]
+        below = duty[level >> 8]
+        out[count] = below + ((duty[(level >> 8) + 1] - below) * (level & 255) >> 8)
+
+
+@micropython.viper
+def _restart(origins: object, now: object, fades: object, wanted: int, count: int):
+    """Makes the channels of one fade start again from where they are."""
+    origin = ptr16(origins)
+    position = ptr16(now)
+    fade = ptr8(fades)
+    while count:
+        count -= 1
+        if fade[count] == wanted:
+            origin[count] = position[count]
 
 
 class Fader:
+    """Call `fade_all` or `fade` before changing the driver's levels, and then `step` while `running`."""
+
     def __init__(self, driver: "Any") -> None:
+        self.running = False
         self._driver = driver
-        self._now = bytearray(2 * len(driver))  # levels with 8 fractional bits
-        self._origin = bytearray(2 * len(driver))
-        self._began_ms = self._stepped_ms = 0
-        self.duration_ms = 0  # 0 when there is no fade
+        self._count = len(driver)
+        self._now = bytearray(2 * self._count)
+        self._origins = bytearray(2 * self._count)
+        self._fades = bytearray(self._count)
+        self._progress = array("H", [_DONE] * (_FADES_MAX + 1))
+        self._began_ms = [0] * (_FADES_MAX + 1)
+        self._duration_ms = [0] * (_FADES_MAX + 1)
+        self._used = 0  # the highest fade in use
+        self._stepped_ms = 0
 
-    def _blend(self, part: int) -> None:
-        driver = self._driver
-        kernels.blend(
-            driver._duties, self._now, self._origin, driver._levels, driver._curve, len(driver), part
-        )
-
-    def hold(self) -> None:
-        """Takes what is on show as the start of the next fade."""
+    def _hold(self) -> None:
+        """Takes what is on show as the start."""
+        if self.running:
+            return
         driver = self._driver
         if driver._wide:
-            for channel in range(len(driver)):
+            for channel in range(self._count):
                 driver._levels[channel] = driver[channel]
             driver._wide = False
-        if not self.duration_ms:
-            self._blend(kernels.FULL_BLEND)
-        kernels.copy(self._origin, 0, self._now, 0, len(self._now))
+        self._used = 0
+        kernels.fill(self._fades, 0, self._count, 0)
+        _move(self._now, self._origins, driver._levels, self._fades, self._progress, self._count)
+        self.running = True
 
-    def start(self, duration_ms: int) -> None:
-        self.duration_ms = duration_ms
-        self._began_ms = ticks_ms()
-        if not duration_ms:
-            self._driver.write()
+    def _begin(self, fade: int, duration_ms: int) -> None:
+        self._began_ms[fade] = ticks_ms()
+        self._duration_ms[fade] = duration_ms
+        self._progress[fade] = 0
+
+    def fade_all(self, duration_ms: int) -> None:
+        self._hold()
+        kernels.copy(self._origins, 0, self._now, 0, len(self._now))
+        kernels.fill(self._fades, 0, self._count, 1)
+        self._used = 1
+        self._begin(1, duration_ms)
+
+    def fade(self, spans: list[range], duration_ms: int) -> None:
+        """Other channels' fades go on. If there are too many, the most advanced one joins this."""
+        self._hold()
+        fade = 0
+        if duration_ms:
+            fade = max(range(self._used + 1), key=lambda fade: self._progress[fade] if fade else -1)
+            if self._used < _FADES_MAX and (not fade or self._progress[fade] < _DONE):
+                fade = self._used = self._used + 1
+            self._begin(fade, duration_ms)
+        for span in spans:
+            kernels.fill(self._fades, span[0], span[-1] + 1, fade)
+        _restart(self._origins, self._now, self._fades, fade, self._count)
 
     def step(self, now_ms: int) -> None:
-        if 0 <= ticks_diff(now_ms, self._stepped_ms) < STEP_MS:
+        if 0 <= ticks_diff(now_ms, self._stepped_ms) < _STEP_MS:
             return
         self._stepped_ms = now_ms
-        elapsed_ms = ticks_diff(now_ms, self._began_ms)
-        if elapsed_ms >= self.duration_ms:
-            self.start(0)
+        driver, progress = self._driver, self._progress
+        self.running = False
+        for fade in range(1, self._used + 1):
+            elapsed_ms = ticks_diff(now_ms, self._began_ms[fade])
+            if 0 <= elapsed_ms < self._duration_ms[fade]:
+                progress[fade] = elapsed_ms * _DONE // self._duration_ms[fade]
+                self.running = True
+            else:
+                progress[fade] = _DONE
+        if self.running:
+            _move(self._now, self._origins, driver._levels, self._fades, progress, self._count)
+            _to_duties(driver._duties, self._now, driver._curve, self._count)
+            driver._show(True)
         else:
-            self._blend(elapsed_ms * kernels.FULL_BLEND // self.duration_ms)
-            self._driver._show(True)
+            driver.write()

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 
 FULL_SCALE = 1 << 15
 FULL_WEIGHT = 1 << 9
-FULL_BLEND = 1 << 12
 
 
 @micropython.viper
@@ -101,24 +100,6 @@ def weighted_sum(duties: object, count: int, weights: object) -> int:
         colour = 0 if colour == 2 else colour + 1
         at += 1
     return total
-
-
-@micropython.viper
-def blend(duties: object, now: object, start: object, goal: object, curve: object, count: int, part: int):
-    """Moves 8.8 levels `part` of FULL_BLEND from `start` to the 8-bit `goal`, and looks up their duties."""
-    out = ptr16(duties)
-    position = ptr16(now)
-    origin = ptr16(start)
-    level = ptr8(goal)
-    duty = ptr16(curve)
-    at = 0
-    while at < count:
-        value = origin[at]
-        value += ((level[at] << 8) - value) * part >> 12
-        position[at] = value
-        below = duty[value >> 8]
-        out[at] = below + ((duty[(value >> 8) + 1] - below) * (value & 255) >> 8)
-        at += 1
 
 
 @micropython.viper

@@ -2,14 +2,16 @@
 
 from time import ticks_diff
 
-from ledsink_fw import layout
+from ledsink_fw import kernels, layout
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ledsink_fw.output import Output
 
+# The first three go by channel numbers, and so show the wiring. The others go through the layout.
 NAMES = ("walk", "chips", "colours", "corner", "ramp")
-_STEP_MS = {"walk": 250, "chips": 500, "colours": 1000}
+STEP_MS = {"walk": 250, "chips": 500, "colours": 1000}
+_STILL_MS = 60_000
 _LEVEL = 160  # bright enough to see, at about a third of the current
 _DIM = 48
 
@@ -18,42 +20,53 @@ class Pattern:
     def __init__(self, output: "Output", name: str) -> None:
         self._output = output
         self._name = name
-        self._step = 0
+        self._levels = bytearray(output.count)
+        self._led_channels = len(output.layout["order"])
+        chip = getattr(output.driver, "_chip", None)
+        self._run: int = chip.OUTPUTS if name == "chips" and chip else self._led_channels
+        self._first = 0  # the first lit channel
         self._stepped_ms: int | None = None
+        if name not in STEP_MS:
+            self._draw_picture()
 
     def step(self, now_ms: int) -> int:
-        """Draws the next step if it is due. Returns the time until the one after."""
-        period_ms = _STEP_MS.get(self._name, 60_000)
+        """Shows the next step if it is due. Returns the time until the one after."""
+        period_ms = STEP_MS.get(self._name, _STILL_MS)
         if self._stepped_ms is None or ticks_diff(now_ms, self._stepped_ms) >= period_ms:
             self._stepped_ms = now_ms
-            self._output.driver.fill(0)
-            self._draw()
-            self._output.after_change(0)
-            self._step += 1
+            if self._name in STEP_MS:
+                self._draw_step()
+            self._output.show_levels(self._levels, 0)
         return period_ms - ticks_diff(now_ms, self._stepped_ms)
 
-    def _draw(self) -> None:
-        output, name = self._output, self._name
-        driver = output.driver
-        led_channels = len(output.layout["order"])
-        if name in ("walk", "chips"):
-            size = led_channels if name == "walk" else driver._chip.OUTPUTS if hasattr(driver, "_chip") else 1
-            first = self._step % -(-output.count // size) * size
-            for channel in range(first, min(first + size, output.count)):
-                driver[channel] = _LEVEL
-        elif name == "colours":
-            for channel in range(self._step % led_channels, output.count, led_channels):
-                driver[channel] = _LEVEL
+    def _draw_step(self) -> None:
+        levels, first = self._levels, self._first
+        kernels.fill(levels, 0, len(levels), 0)
+        if self._name == "colours":
+            self._first = (first + 1) % self._led_channels
+            while first < len(levels):
+                levels[first] = _LEVEL
+                first += self._led_channels
         else:
-            components, width = layout.components(output.layout["order"]), output.layout["width"]
-            for channel, source in enumerate(output.sources()):
-                if source != layout.UNUSED:
-                    y, x = divmod(source // components, width)
-                    driver[channel] = self._level(x, y, source % 3 if components == 3 else None, width)
+            end = min(first + self._run, len(levels))
+            self._first = end % len(levels)
+            kernels.fill(levels, first, end, _LEVEL)
 
-    def _level(self, x: int, y: int, colour: int | None, width: int) -> int:
-        if self._name == "ramp":
-            return 255 * (x + 1) // width
-        if y == 0 and (x == 0 or colour in (0, None)):
-            return _LEVEL
-        return (_DIM if colour is None else _LEVEL) if x == 0 and colour in (1, None) else 0
+    def _draw_picture(self) -> None:
+        components, width = self._output.components, self._output.layout["width"]
+        for channel, source in enumerate(self._output.sources()):
+            if source != layout.UNUSED:
+                y, x = divmod(source // components, width)
+                if self._name == "ramp":
+                    self._levels[channel] = max(1, _LEVEL * (x + 1) // width)
+                else:
+                    self._levels[channel] = _corner_level(x, y, source % 3 if components == 3 else None)
+
+
+def _corner_level(x: int, y: int, colour: int | None) -> int:
+    """White at the top left, red along the top and green down the left. In grey, the left is dim."""
+    if y == 0 and (x == 0 or colour in (0, None)):
+        return _LEVEL
+    if x == 0 and colour in (1, None):
+        return _DIM if colour is None else _LEVEL
+    return 0

@@ -45,7 +45,7 @@ class Server:
         self._sessions: list[Session] = []
         self._listeners: list[Any] = []
         self._watchdog: Any = None
-        self._started_ports: tuple[Any, bool] = (None, False)
+        self._started_ports: tuple[Any, int] = (None, 0)
         self._errors_in_a_row = self._error_ms = 0
         self._poll: Any = select.poll()
 
@@ -66,8 +66,11 @@ class Server:
         self._sessions.append(Session(self, port, has_repl))
         self._poll.register(port.pollable, select.POLLIN)
 
-    def _wanted_ports(self) -> "tuple[Any, bool]":
-        return self.board.link.get("uart") or None, bool(self.board.link.get("fast"))
+    def _wanted_ports(self) -> "tuple[Any, int]":
+        """The UART's settings, and the frame that the fast port's buffers are to fit."""
+        link = self.board.link
+        widest = max(max(output.count, 1) for output in self.board.outputs)
+        return link.get("uart") or None, widest if link.get("fast") else 0
 
     def needs_restart(self) -> bool:
         """Ports open only at the start: changing one would cut off whoever is pushing the change."""

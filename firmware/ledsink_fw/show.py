@@ -43,6 +43,8 @@ class Show:
         self.enabled = True
 
     def wake(self) -> None:
+        """The link has had the light, so the show starts again."""
+        self._index = 0
         self._due_ms = ticks_ms()
 
     def step(self, now_ms: int) -> int:
@@ -51,19 +53,18 @@ class Show:
             if self._index == 0:
                 self._file.seek(self._start)
             self._index = (self._index + 1) % self._frames
-            record, output = self._record, self.output
+            record = self._record
             self._file.readinto(record)
-            output.begin_frame(False)
-            output.put(0, record, 0, output.count)
-            output.commit()
-            output.changed = True
+            duration_ms = max(1, record[-2] | record[-1] << 8)
+            self.output.show_levels(record, duration_ms)
             if ticks_diff(now_ms, self._due_ms) > _BEHIND_MAX_MS:
                 self._due_ms = now_ms
-            self._due_ms = ticks_add(self._due_ms, max(1, record[-2] | record[-1] << 8))
+            self._due_ms = ticks_add(self._due_ms, duration_ms)
         return max(0, ticks_diff(self._due_ms, ticks_ms()))
 
     def status(self) -> "dict[str, Any]":
-        return {"device": self.output.name, "frames": self._frames, "enabled": self.enabled}
+        size = self._start + self._frames * len(self._record)
+        return {"device": self.output.name, "frames": self._frames, "bytes": size, "enabled": self.enabled}
 
     def close(self) -> None:
         self._file.close()

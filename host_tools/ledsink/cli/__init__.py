@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ledsink._text import printable
-from ledsink.cli import calc, check, config, control, diagnose, flash, play, sim
+from ledsink.cli import bench, bridge, calc, check, config, control, diagnose, flash, pattern, play, show, sim
 from ledsink.cli._common import err
 from ledsink.errors import LedsinkError
 from ledsink_fw import __version__
@@ -46,7 +46,11 @@ app.add_typer(calc.app, name="calc")
 app.command()(flash.flash)
 app.command()(flash.uf2)
 app.add_typer(config.app, name="config")
+app.command()(pattern.pattern)
+app.add_typer(show.app, name="show")
+app.command()(bridge.bridge)
 app.command()(sim.sim)
+app.command()(bench.bench)
 
 
 def main() -> None:

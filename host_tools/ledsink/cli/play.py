@@ -25,6 +25,10 @@ FpsOption = Annotated[
     float | None,
     typer.Option(min=0.001, max=1000, help="Frames a second, in place of the file's own timing."),
 ]
+RawOption = Annotated[
+    Literal["channels", "channels16", "pixels"],
+    typer.Option(help="What - holds: a byte or 16 bits a channel, or pictures of the layout's size."),
+]
 
 _PREVIEW_GAP_S = 0.05
 _BEHIND_MAX_S = 0.5
@@ -64,10 +68,7 @@ def play(
     loop: Annotated[bool, typer.Option("--loop", help="Repeat until Ctrl-C.")] = False,
     fps: FpsOption = None,
     fit: FitOption = "cover",
-    raw: Annotated[
-        Literal["channels", "channels16", "pixels"],
-        typer.Option(help="What - holds: a byte or 16 bits a channel, or pictures of the layout's size."),
-    ] = "channels",
+    raw: RawOption = "channels",
     reconnect: Annotated[
         float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for a board that was unplugged.")
     ] = 5,

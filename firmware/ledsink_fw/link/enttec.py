@@ -1,0 +1,73 @@
+"""The Enttec DMX USB Pro's messages: 7E, a label, a little-endian length, the data, E7."""
+
+import machine
+
+from ledsink_fw.link.lighting import NOT_MINE, Reader
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ledsink_fw.link.session import Session
+    from ledsink_fw.server import Server
+
+_GET_PARAMETERS = 3
+_SET_PARAMETERS = 4
+_SEND_DMX = 6
+_GET_SERIAL_NUMBER = 10
+_END = 0xE7
+_HEADER_BYTES = 4
+_DATA_MAX_BYTES = 600
+_USER_MAX_BYTES = 508
+_SLOTS = 512
+_FIRMWARE_VERSION = b"\x2c\x01"  # 1.44. A major version of 1 means DMX without RDM.
+
+
+def _serial_number() -> bytes:
+    """Eight decimal digits of the MCU's id, two to a byte and the lowest first."""
+    number = int.from_bytes(machine.unique_id(), "big")
+    return bytes(int("%d" % (number // 100**place % 100), 16) for place in range(4))
+
+
+class Enttec(Reader):
+    first_byte = 0x7E
+
+    def __init__(self, server: "Server", session: "Session") -> None:
+        super().__init__(server, session)
+        self._first_slot: int = server.board.link.get("dmx_start", 1)
+        if not isinstance(self._first_slot, int) or not 1 <= self._first_slot <= _SLOTS:
+            raise ValueError("dmx_start takes 1 to %d" % _SLOTS)
+        # Break, mark after break and rate. There is no DMX line, but senders read back what they set.
+        self._timing = bytearray((9, 1, 40))
+
+    def read(self) -> int:
+        stream = self._stream
+        if not stream.need(_HEADER_BYTES):
+            return NOT_MINE  # perhaps a typed tilde
+        buffer, at = stream.buffer, stream.start
+        label, size = buffer[at + 1], buffer[at + 2] | buffer[at + 3] << 8
+        if size > _DATA_MAX_BYTES:
+            return self._damaged(_HEADER_BYTES) if label == _SEND_DMX else NOT_MINE
+        if not stream.need(_HEADER_BYTES + size + 1):
+            return self._abandoned()
+        at = stream.start + _HEADER_BYTES
+        if buffer[at + size] != _END:
+            return self._damaged(_HEADER_BYTES + size + 1)
+        stream.start = at + size + 1
+        if label == _SEND_DMX:
+            if size and buffer[at] == 0:  # other start codes do not carry levels
+                self._show(at + self._first_slot, max(0, size - self._first_slot))
+        elif label == _SET_PARAMETERS and size >= 5:
+            for index in range(3):
+                self._timing[index] = buffer[at + 2 + index]
+        elif label == _GET_PARAMETERS:
+            user_bytes = min(buffer[at] | buffer[at + 1] << 8, _USER_MAX_BYTES) if size >= 2 else 0
+            self._reply(label, _FIRMWARE_VERSION + self._timing + bytes(user_bytes))
+        elif label == _GET_SERIAL_NUMBER:
+            self._reply(label, _serial_number())
+        return 0
+
+    def _reply(self, label: int, data: bytes) -> None:
+        message = bytes((self.first_byte, label, len(data) & 0xFF, len(data) >> 8)) + data + bytes((_END,))
+        self._stream.port.write(message, len(message))
+
+
+READER = Enttec

@@ -1,0 +1,224 @@
+"""Sends the canvas to its boards, so that they switch together and none can hold up the rest.
+
+Each board has a thread, which alone touches it. One more thread leads them through a round for each frame:
+every board is given the frame, and when all have it, all are told to show it.
+"""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+
+from ledsink.board.spec import Layout
+from ledsink.bridge.canvas import Bytes, Canvas
+from ledsink.client.board import Board, Device
+from ledsink.errors import InputError, LedsinkError
+from ledsink.media.picture import sources, to_channels
+
+Opener = Callable[[], tuple[Board, Device]]
+
+GRACE_S = 0.1  # how long the others wait for a board, beyond what it has needed before
+_TICK_S = 0.02
+_RETRY_S = 0.5
+_REFRESH_S = 1.0  # sooner than a stored show returns
+_VIRTUAL_STEP_MAX_S = 0.1
+
+
+def _shape(layout: Layout) -> tuple[int, int, int]:
+    return layout.width, layout.height, layout.components
+
+
+class Tile:
+    """One board of the wall. With a `layout`, it need not be there at first."""
+
+    def __init__(
+        self, label: str, opener: Opener, tell: Callable[[str], None], layout: Layout | None
+    ) -> None:
+        self.label = label
+        self.frames = self.losses = 0
+        self.shown: Bytes | None = None  # the canvas that it was last sent
+        self.refresh_s = _REFRESH_S
+        self.usual_s = 0.0  # what taking a frame has lately cost
+        self._opener = opener
+        self._tell = tell
+        self._link: tuple[Board, Device] | None = None
+        self._tried_s = self._clock_s = time.monotonic()
+        self._reason = ""
+        self._thread = ThreadPoolExecutor(1, f"ledsink {label}")
+        self._job: Future[None] | None = None
+        try:
+            self.layout = self._open()
+        except LedsinkError as error:
+            if layout is None or isinstance(error, InputError):
+                raise
+            self.layout = layout
+            self._drop(error)
+
+    @property
+    def is_online(self) -> bool:
+        return self._link is not None
+
+    @property
+    def is_busy(self) -> bool:
+        if self._job and self._job.done():
+            self._job.result()  # a bug must not pass in silence
+        return self._job is not None and not self._job.done()
+
+    def start(self, action: Callable[..., None], *arguments: Any) -> Future[None]:
+        self._job = self._thread.submit(self._guarded, action, *arguments)
+        return self._job
+
+    def _guarded(self, action: Callable[..., None], *arguments: Any) -> None:
+        try:
+            action(*arguments)
+        except LedsinkError as error:
+            self.losses += self.is_online
+            self._drop(error)
+
+    def _open(self) -> Layout:
+        board, device = self._link = self._opener()
+        layout = device._spec.picture
+        self._sources = sources(layout, device.channels)
+        self.refresh_s = min(_REFRESH_S, (board._file.spec.link.idle_timeout or 3 * _REFRESH_S) / 3)
+        self._clock_s = time.monotonic()
+        return layout
+
+    def _drop(self, error: LedsinkError) -> None:
+        link, self._link, self.shown = self._link, None, None
+        self._tried_s = time.monotonic()
+        if link:
+            with contextlib.suppress(LedsinkError):
+                link[0]._close_ports()
+        if str(error) != self._reason:
+            self._reason = str(error)
+            self._tell(f"{error}. Going on without it until it is back")
+
+    def wants_retry(self) -> bool:
+        return not self.is_online and time.monotonic() - self._tried_s >= _RETRY_S
+
+    def rejoin(self) -> None:
+        if _shape(self._open()) != _shape(self.layout):
+            raise InputError(f"{self.label}: this board's layout does not fit its place on the canvas")
+        self._reason = ""
+        self._tell(f"{self.label}: joined")
+
+    def stage(self, picture: Bytes) -> None:
+        if self._link:
+            began_s = time.monotonic()
+            self._link[1]._stage(to_channels(self._sources, picture))
+            self._link[0].flush()
+            # A small change is quick, and says little about the next whole frame.
+            self.usual_s = max(time.monotonic() - began_s, 0.99 * self.usual_s)
+
+    def commit(self) -> None:
+        if self._link:
+            self._link[1]._commit()
+            self._link[0].flush()
+            self.frames += 1
+            self.pass_time()
+
+    def probe(self) -> None:
+        """An unplugged board's port must be closed soon, or it comes back under another name."""
+        if self._link:
+            self._link[0].command("info")
+
+    @property
+    def is_virtual(self) -> bool:
+        link = self._link
+        return link is not None and link[0]._virtual is not None
+
+    def pass_time(self) -> None:
+        """A virtual board's clock runs only when it is told to."""
+        if self._link and self.is_virtual:
+            passed_s, self._clock_s = time.monotonic() - self._clock_s, time.monotonic()
+            self._link[0].sleep(min(passed_s, _VIRTUAL_STEP_MAX_S))
+
+    def close(self) -> None:
+        self._thread.shutdown()
+        link, self._link = self._link, None
+        if link:
+            link[0]._close_ports()
+
+
+class Wall:
+    def __init__(self, canvas: Canvas, tiles: Sequence[Tile], grace_s: float = GRACE_S) -> None:
+        self.tiles = tiles
+        self.dropped = 0  # frames that a newer one overtook
+        self._canvas = canvas
+        self._grace_s = grace_s
+        self._news = threading.Condition()
+        self._picture: Bytes | None = None
+        self._is_live = self._is_new = self._closing = False
+        self._round_s = time.monotonic()
+        self._leader = ThreadPoolExecutor(1, "ledsink wall")
+        self._leading = self._leader.submit(self._lead)
+
+    def show(self, picture: Bytes | None) -> None:
+        """Returns at once. None makes the boards dark, and then leaves them to their stored shows."""
+        with self._news:
+            self.dropped += self._is_new
+            self._picture = np.zeros(self._canvas.size, np.uint8) if picture is None else picture
+            self._is_live, self._is_new = picture is not None, True
+            self._news.notify()
+
+    def check(self) -> None:
+        """Raises what has stopped the wall, if anything has."""
+        if self._leading.done():
+            self._leading.result()
+
+    def _lead(self) -> None:
+        closing = False
+        while not closing:
+            with self._news:
+                self._news.wait_for(lambda: self._is_new or self._closing, _TICK_S)
+                picture, is_live, closing = self._picture, self._is_live, self._closing
+                self._is_new = False
+            self._serve(picture, is_live)
+
+    def _serve(self, picture: Bytes | None, is_live: bool) -> None:
+        free = [tile for tile in self.tiles if not tile.is_busy]
+        ready = [tile for tile in free if tile.is_online]
+        for tile in free:
+            if tile.wants_retry() and not self._closing:
+                tile.shown = None if is_live else picture
+                tile.start(tile.rejoin)
+        stale = time.monotonic() - self._round_s >= min(tile.refresh_s for tile in self.tiles)
+        due = [tile for tile in ready if tile.shown is not picture or (stale and is_live)]
+        if stale or (due and due == ready):
+            self._round_s = time.monotonic()
+        if due and picture is not None:
+            self._switch(due, picture)
+        elif stale:
+            self._await({tile: tile.start(tile.probe) for tile in ready})
+        else:
+            self._await({tile: tile.start(tile.pass_time) for tile in ready if tile.is_virtual})
+
+    def _switch(self, tiles: list[Tile], picture: Bytes) -> None:
+        jobs = {}
+        for tile, places in zip(self.tiles, self._canvas.places, strict=True):
+            if tile in tiles:
+                tile.shown = picture
+                jobs[tile] = tile.start(tile.stage, picture[places])
+        punctual = self._await(jobs)
+        # A late board shows the frame when it has it, and sits out the rounds until then.
+        jobs = {tile: tile.start(tile.commit) for tile in tiles}
+        self._await({tile: jobs[tile] for tile in punctual})
+
+    def _await(self, jobs: dict[Tile, Future[None]]) -> list[Tile]:
+        """The tiles that finish in their usual time."""
+        began_s = time.monotonic()
+        for tile, job in jobs.items():
+            wait([job], max(0.0, began_s + self._grace_s + 2 * tile.usual_s - time.monotonic()))
+        return [tile for tile, job in jobs.items() if job.done() and job.result() is None]
+
+    def close(self) -> None:
+        """Sends the newest frame first. It stays lit."""
+        with self._news:
+            self._closing = True
+            self._news.notify()
+        self._leader.shutdown()
+        self.check()
