@@ -8,12 +8,15 @@ import threading
 import tomllib
 
 import numpy as np
+import pytest
 
 from ledsink.board import load
 from ledsink.client.board import Board
 from ledsink.sim import serve
 from ledsink.sim.emu_board import EmuBoard
 from ledsink.sim.sim_board import SimBoard
+
+PORTS = ["sim", pytest.param("emu", marks=pytest.mark.emu)]
 
 
 def _toml(value):

@@ -30,7 +30,7 @@ class PwmSlice:
 
     @property
     def is_settled(self) -> bool:
-        return not self.running or self._wraps >= 3
+        return not self.running or self._wraps >= 4  # two whole periods, even after a full-on one
 
     def set_compare(self, compare: list[int]) -> None:
         if compare != self.compare:

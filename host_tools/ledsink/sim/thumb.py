@@ -1,4 +1,4 @@
-"""Runs the Thumb packer, as mpy-cross compiles it, on rp2040py's Cortex-M0+ core."""
+"""Runs the firmware's Thumb functions, as mpy-cross compiles them, on rp2040py's Cortex-M0+ core."""
 
 import functools
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ _RAM = 0x20000000
 _STACK_TOP = _RAM + 0x1000
 _RETURN = _RAM  # never executed
 _CODE = _RAM + 0x1000
-_DATA = _RAM + 0x2000
+DATA_ADDRESS = _RAM + 0x2000
 _BYTECODE, _ASSEMBLY = 0, 3  # kinds of raw code in a .mpy file
 _STRING_KINDS = range(5, 10)  # constants stored as a length and bytes; str and bytes end in a zero
 
@@ -38,8 +38,8 @@ class _MpyReader:
 
 
 @functools.cache
-def machine_code(source: Path) -> bytes:
-    """The code of a module's first function, which is in assembly."""
+def machine_code(source: Path, index: int) -> bytes:
+    """The code of one of the assembly functions that a module starts with."""
     reader = _MpyReader(compile_module(source, "armv6m"))
     names, constants = reader.number(), reader.number()
     for _ in range(names):
@@ -52,34 +52,51 @@ def machine_code(source: Path) -> bytes:
     module = reader.number()
     reader.take(module >> 3)
     reader.number()  # how many functions it has
-    function = reader.number()
-    if module & 3 != _BYTECODE or function & 3 != _ASSEMBLY:
-        raise ValueError(f"{source} does not start with an assembly function")
-    return reader.take(function >> 3)
+    for _ in range(index + 1):
+        function = reader.number()
+        if module & 3 != _BYTECODE or function & 3 != _ASSEMBLY:
+            raise ValueError(f"{source} does not start with {index + 1} assembly functions")
+        code = reader.take(function >> 3)
+        for _ in range(3):  # its flags, argument count and types
+            reader.number()
+    return code
 
 
-class ThumbPacker:
-    def __init__(self, package: Path = _resources.FIRMWARE_PACKAGE) -> None:
+class ThumbFunction:
+    def __init__(self, source: Path, index: int = 0) -> None:
         self._mcu: Any = RP2040()
-        code = machine_code(package / "pack" / "thumb.py")
+        code = machine_code(source, index)
         self._mcu.sram[_CODE - _RAM : _CODE - _RAM + len(code)] = code
         self.cycles = 0  # of the last call
 
-    def run(self, buffers: Sequence[bytes]) -> bytes:
-        """Calls pack(planes, levels, order, table), and returns the planes afterwards."""
+    def call(self, *arguments: int | bytes) -> list[bytes]:
+        """Buffers are laid out from DATA_ADDRESS, each on a word. Returns them as they are afterwards."""
         core, sram = self._mcu.core, self._mcu.sram
         registers = core.registers
-        address = _DATA
-        for register, buffer in enumerate(buffers):
-            sram[address - _RAM : address - _RAM + len(buffer)] = buffer
-            registers[register] = address
-            address += (len(buffer) + 3) // 4 * 4
+        at, places = DATA_ADDRESS - _RAM, []
+        for register, argument in enumerate(arguments):
+            if isinstance(argument, int):
+                registers[register] = argument
+                continue
+            places.append(slice(at, at + len(argument)))
+            sram[places[-1]] = argument
+            registers[register] = _RAM + at
+            at += (len(argument) + 3) // 4 * 4
         registers[13], registers[14], registers[15] = _STACK_TOP, _RETURN | 1, _CODE
         kept = list(registers[4:12])
         step, cycles = core.execute_instruction, 0
         while registers[15] != _RETURN:
             cycles += step()
         if list(registers[4:12]) != kept:
-            raise RuntimeError("the packer changed registers that its caller keeps")
+            raise RuntimeError("the function changed registers that its caller keeps")
         self.cycles = cycles
-        return bytes(sram[_DATA - _RAM : _DATA - _RAM + len(buffers[0])])
+        return [bytes(sram[place]) for place in places]
+
+
+class ThumbPacker(ThumbFunction):
+    def __init__(self, package: Path = _resources.FIRMWARE_PACKAGE) -> None:
+        super().__init__(package / "pack" / "thumb.py")
+
+    def run(self, buffers: Sequence[bytes]) -> bytes:
+        """Calls pack(planes, levels, order, table), and returns the planes afterwards."""
+        return self.call(*buffers)[0]

@@ -246,7 +246,8 @@ class ShiftModel(Model):
 
     def _glowing(self, row: int) -> Bits:
         working: Bits = ~(self.open[row] | self.shorted[row])
-        return self._sinking() & working & (self.current_ma > 0)
+        glowing: Bits = self._sinking() & working & (self.current_ma > 0)
+        return glowing
 
     def _gather_light(self, at_ns: float) -> None:
         if not self._levels >> self.chain.blank & 1:

@@ -31,18 +31,22 @@ class _Pwm:
     def __init__(self) -> None:
         self.high = False
         self.rise_ns = self.fall_ns = LONG_AGO_NS
-        self.period_ns = self.high_ns = 0.0
+        self.period_ns = self.high_ns = self._earlier_ns = 0.0
 
     def edge(self, at_ns: float, high: bool) -> None:
         self.high = high
         if high:
+            self._earlier_ns = self.period_ns
             self.period_ns, self.high_ns = at_ns - self.rise_ns, self.fall_ns - self.rise_ns
             self.rise_ns = at_ns
         else:
             self.fall_ns = at_ns
 
     def cycling(self, now_ns: float) -> bool:
-        return now_ns - self.rise_ns < 1.5 * self.period_ns < 1e9
+        """Whether the last two periods were alike, and the next edge is not overdue."""
+        due_ns = self.high_ns if self.high else self.period_ns
+        slack_ns = 0.01 * self.period_ns
+        return abs(self.period_ns - self._earlier_ns) < slack_ns and now_ns - self.rise_ns < due_ns + slack_ns
 
     def duty(self, now_ns: float) -> float:
         return self.high_ns / self.period_ns if self.cycling(now_ns) else float(self.high)
