@@ -259,6 +259,8 @@ class Rp2World(World):
         return received
 
     def reset(self) -> None:
+        for channel in self.mcu.dma.channels:
+            channel.abort()  # rp2040py's reset leaves a channel busy
         for block in (self.mcu.dma, *self.mcu.pio):
             block.reset()
         for pio in self.mcu.pio:

@@ -66,9 +66,12 @@ def exchange(name: str, arguments: "Any" = (), data: bytes = b"", synced: bool =
             changed.append((address, len(raw)))
             data = data + raw
     head = json.dumps((name, arguments, spent_us, changed)).encode()
-    _out.write(struct.pack("<II", len(head), len(data)) + head + data)
-    if not ON_MICROPYTHON:
-        _out.flush()
+    try:
+        _out.write(struct.pack("<II", len(head), len(data)) + head + data)
+        if not ON_MICROPYTHON:
+            _out.flush()
+    except OSError:  # the simulator was killed, and the firmware would try to recover for ever
+        sys.exit()
     sizes = _in.read(8)
     if len(sizes) < 8:
         sys.exit()
