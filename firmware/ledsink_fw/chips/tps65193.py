@@ -23,11 +23,14 @@ THETA_JA_C_PER_W = 88.0
 
 # Our choices
 LINES_MAX = 4096
+DELAY_MAX_NF = 10_000  # the firmware waits the delay out
 FRAME_RATE_RANGE_HZ = (10, 480)
 
 
 def start_delay_us(c_dly_nf: float) -> int:
     """The longest time from EN to working outputs."""
+    if not 0 <= round(c_dly_nf) <= DELAY_MAX_NF:
+        raise ValueError("c_dly: use 0 to %d nF" % DELAY_MAX_NF)
     return int(c_dly_nf * DELAY_RANGE_OHM[1] / 1000) + 1
 
 

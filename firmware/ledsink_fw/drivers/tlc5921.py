@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 class TLC5921(ShiftDriver):
     """`somode` is the level of SOMODE: driven on `somode_pin` if that is given, otherwise strapped."""
 
+    _keep_alive: "Any" = None  # called at each probe: a search can outlast a watchdog
+
     def __init__(
         self,
         *,
@@ -59,6 +61,8 @@ class TLC5921(ShiftDriver):
         transfer = self._transfer("probe", [(SENSE, self._timing.clocks, chip.DETECT_NS)])
         kernels.lit_plane(transfer.data[0], lit, self._orders[row])
         self._probes += 1
+        if self._keep_alive:
+            self._keep_alive()
         return not self._engine.run(transfer, row)
 
     def _search(self, start: int, end: int, known_bad: bool, allowed: bytearray) -> list[int]:
