@@ -27,6 +27,11 @@ def this_mcu() -> str:
     return "esp32" if words[0] == "esp32" and not is_other else name
 
 
+def failure_in(where: str, error: Exception) -> ValueError:
+    is_plain = isinstance(error, (ValueError, OSError))
+    return ValueError("%s: %s" % (where, error if is_plain else repr(error)))
+
+
 def _require(condition: object, complaint: str) -> None:
     if not condition:
         raise ValueError(complaint)
@@ -90,12 +95,13 @@ class Board:
                 self._add(entry, events)
             self.outputs.sort(key=lambda output: entries.index(output._entry))
             for output in self.outputs:
+                where = "device " + output.name
+                output.status()  # an option that spoils only this must fail now, before it is stored
                 if output._entry.get("autostart"):
                     output.driver.start()
         except Exception as error:
             self.close()
-            plain = isinstance(error, (ValueError, OSError))
-            raise ValueError("%s: %s" % (where, error if plain else repr(error)))
+            raise failure_in(where, error)
 
     def _add(self, entry: "dict[str, Any]", events: "list[Any]") -> None:
         options = dict(entry["options"])

@@ -7,7 +7,7 @@ from time import sleep_ms, ticks_diff, ticks_ms
 import machine
 
 from ledsink_fw import storage
-from ledsink_fw.board import Board, check
+from ledsink_fw.board import Board, check, failure_in
 from ledsink_fw.link import console
 from ledsink_fw.link.knock import StepAside
 from ledsink_fw.link.packets import MAGIC_0, STALL_MS, Refusal
@@ -101,6 +101,8 @@ class Server:
         elif self._watchdog and not wanted:
             self._watchdog.stop()
             self._watchdog = None
+        for output in self.board.outputs if wanted else ():
+            output.driver._keep_alive = self._watchdog.feed
 
     def _apply(self, configuration: "dict[str, Any] | None") -> None:
         self._close_board()
@@ -116,7 +118,7 @@ class Server:
             self._set_watchdog(bool(self.board.link.get("watchdog")))
         except Exception as error:
             self._close_board()
-            raise ValueError("link: %r" % error)
+            raise failure_in("link", error)
         self.problem = None
         self._open_show()
 
@@ -292,8 +294,8 @@ class Server:
         if not busy:
             self._poll.ipoll(wait_ms)
 
-    def recover(self, error: Exception) -> None:
-        """After a bug or a hardware failure: dark, reachable, and saying why."""
+    def recover(self, error: Exception) -> str:
+        """After a bug or a hardware failure: dark, reachable, and saying why. Returns that as a refusal."""
         self.count("errors")
         if not 0 <= ticks_diff(ticks_ms(), self._error_ms) < _ERRORS_APART_MS:
             self._errors_in_a_row = 0
@@ -313,6 +315,7 @@ class Server:
             session.discard()
         remedy = "Send a frame, or restart" if self.board.outputs else "Restart the board"
         self.problem = "the firmware went dark after %r. %s" % (error, remedy)
+        return "FIRMWARE " + self.problem
 
     def close(self) -> None:
         try:

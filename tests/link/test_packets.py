@@ -106,7 +106,7 @@ def test_a_length_past_the_limit_is_not_waited_for(panel):
 @pytest.mark.parametrize("gap_s", [0, 0.06, 0.3])
 def test_a_second_sender_works_at_once_after_one_that_stopped_inside_a_frame(panel, kept, gap_s):
     send(panel, frame_packet(b"\xff" * CHANNELS)[:kept], gap_s)
-    assert statuses(panel, frame_packet(frame(kept))) == [doc.OK]
+    assert (doc.OK, 9, b"") in replies(send(panel, frame_packet(frame(kept), 9)))
     assert lit(panel) == frame(kept)
 
 

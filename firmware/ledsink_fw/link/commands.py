@@ -131,7 +131,7 @@ def _status(words: Words) -> "Answer":
         "show": server.show.status() if server.show else None,
         "counters": server.counters,
         "free_heap_bytes": gc.mem_free(),
-        "free_storage_bytes": storage.free_bytes(),
+        "free_storage_bytes": storage.free_bytes() + (server.incoming.tell() if server.incoming else 0),
         "devices": {output.name: output.status() for output in outputs},
     }
 
@@ -329,3 +329,5 @@ def run(server: "Server", line: str) -> str:
         return "err HARDWARE %s" % error
     except MemoryError:
         return "err MEMORY the board has too little memory for that; ask for less at once"
+    except Exception as error:
+        return "err " + server.recover(error)

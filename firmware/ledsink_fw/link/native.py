@@ -61,6 +61,9 @@ class Native:
         except MemoryError:
             self._reply(kind, sequence, packets.REFUSED, _TOO_LARGE)
             return 0
+        except Exception as error:  # unanswered, it would be sent again and again
+            self._reply(kind, sequence, packets.REFUSED, self._server.recover(error).encode())
+            return 0
         self._accepted = sequence
         self._reply(kind, sequence, packets.OK, answer)
         return 0

@@ -4,7 +4,7 @@ It waits in `poll` and never in the UART, because an ESP32 runs no soft timer th
 """
 
 import select
-from time import sleep_ms
+from time import sleep_ms, ticks_add, ticks_diff, ticks_ms
 
 from machine import UART, Pin
 
@@ -44,6 +44,7 @@ class Uart(Port):
         self._poll.register(self._uart, select.POLLIN)
         # An ESP32 hands over 120 bytes at a time, which a slow line takes a while to bring.
         self._stall_ms = STALL_MS + 1_200_000 // baud
+        self._baud = baud
 
     def _arrives(self) -> bool:
         for _ in self._poll.ipoll(self._stall_ms):
@@ -51,6 +52,8 @@ class Uart(Port):
         return False
 
     def read(self, buffer: bytearray, at: int, count: int) -> int:
+        # Twice the line's time. A trickle would otherwise hold up the loop until the watchdog fired.
+        deadline_ms = ticks_add(ticks_ms(), self._stall_ms + 20_000 * count // self._baud)
         done = 0
         while done < count:
             size = min(count - done, _BLOCK_BYTES, self._uart.any())
@@ -58,7 +61,7 @@ class Uart(Port):
                 size = self._uart.readinto(self._block, size) or 0
                 kernels.copy(buffer, at + done, self._block, 0, size)
                 done += size
-            elif not self._arrives():
+            elif ticks_diff(ticks_ms(), deadline_ms) > 0 or not self._arrives():
                 break
         return done
 
