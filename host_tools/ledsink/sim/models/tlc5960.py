@@ -109,6 +109,7 @@ class Tlc5960(Model):
     def _enable_edge(self, at_ns: float) -> None:
         self._require("tWH1" if self.enabled else "tWL1", at_ns, self._en_ns, _EN_PULSE_NS)
         for pwm in self._inputs:
+            pwm.period_ns = 0  # repeated clearing is not PWM
             if self.enabled:
                 self._require("tH0", at_ns, max(pwm.rise_ns, pwm.fall_ns), _EN_HOLD_NS)
             elif pwm.high:
