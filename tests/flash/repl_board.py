@@ -28,7 +28,7 @@ KINDS = {
     "esp32": ("Generic ESP32 module with ESP32", 0x2B06, "xtensawin"),
     "esp32c3": ("ESP32C3 module with ESP32C3", 0x2F06, "rv32imc"),
 }
-_STUCK_S = 120
+_STUCK_S = 60
 
 
 def mount(flash):

@@ -3,7 +3,6 @@
 import os
 import struct
 import sys
-import time
 
 import vfs
 
@@ -38,7 +37,7 @@ def namespace(**values):
 
 def end(how):
     ending.write(how)
-    sys.exit()
+    raise SystemExit
 
 
 ending = open(FOLDER + "/ending", "w")  # noqa: SIM115
@@ -50,7 +49,7 @@ sys.modules.update(
         uname=lambda: namespace(machine=MACHINE), **{n: getattr(os, n) for n in dir(os) if n[0] != "_"}
     ),
     machine=namespace(reset=lambda: end("reset"), bootloader=lambda: end("bootloader")),
-    time=namespace(sleep_ms=lambda _: time.sleep_ms(0)),
+    time=namespace(sleep_ms=lambda _: None),
     sys=namespace(
         implementation=namespace(name="micropython", version=(1, int(MINOR_VERSION), 0), _mpy=int(MPY))
     ),

@@ -1,6 +1,7 @@
 """MicroPython's raw REPL. The only place that uses mpremote's Python API, which is declared unstable."""
 
 import ast
+import itertools
 import re
 from collections.abc import Callable
 from typing import Any
@@ -88,6 +89,7 @@ class Repl:
         self.transport = transport
         self._line = _Line(transport)
         self._mpremote = _Mpremote(self._line)
+        self._tries = itertools.count()
         self._knock()
         # A soft reset ends a program's timers and threads, which could print into the conversation.
         try:
@@ -103,6 +105,10 @@ class Repl:
         self._line.discard()
         self._line.patience_s = patience_s
         self._mpremote.enter_raw_repl(soft_reset=soft_reset)
+        # That may have been the answer to an earlier try, and this one's would be taken for a reply.
+        number = next(self._tries)
+        self._line.write(b"print(%d,end='')\x04" % number)
+        self._line.read_through(b"OK%d\x04\x04" % number)
 
     def _knock(self) -> None:
         for _ in range(_KNOCKS):  # the board may be starting, or in the middle of an abandoned transfer
