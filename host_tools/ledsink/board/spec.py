@@ -102,6 +102,15 @@ class Pins(Table):
             for gpio in (value if isinstance(value, list) else [value])
         ]
 
+    def numbered(self) -> dict[str, int]:
+        """The GPIO of every wired pin, with parallel lines told apart: sin0, sin1."""
+        named = self.named()
+        names = [name for name, _ in named]
+        return {
+            name if names.count(name) == 1 else f"{name}{names[:index].count(name)}": gpio
+            for index, (name, gpio) in enumerate(named)
+        }
+
 
 class ShiftPins(Pins):
     sin: Lines

@@ -7,7 +7,23 @@ from typing import Annotated
 import typer
 
 from ledsink._text import printable
-from ledsink.cli import bench, bridge, calc, check, config, control, diagnose, flash, pattern, play, show, sim
+from ledsink.cli import (
+    bench,
+    bridge,
+    calc,
+    capture,
+    check,
+    config,
+    control,
+    decode,
+    diagnose,
+    flash,
+    pattern,
+    play,
+    show,
+    sim,
+    test,
+)
 from ledsink.cli._common import err
 from ledsink.errors import LedsinkError
 from ledsink_fw import __version__
@@ -50,6 +66,9 @@ app.command()(pattern.pattern)
 app.add_typer(show.app, name="show")
 app.command()(bridge.bridge)
 app.command()(sim.sim)
+app.command()(test.test)
+app.command()(capture.capture)
+app.command()(decode.decode)
 app.command()(bench.bench)
 
 

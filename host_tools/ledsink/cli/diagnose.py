@@ -37,20 +37,8 @@ def _led(device: "Light", fault: "Fault") -> tuple[str, str]:
     )
 
 
-def _marks(device: "Light", faults: "list[Fault]") -> dict[int, str]:
-    marks = {}
-    outputs = getattr(device.limits, "OUTPUTS", device.channels)
-    columns = getattr(device, "columns", device.channels)
-    for fault in faults:
-        if fault.channel is not None:
-            marks[fault.channel] = fault.kind
-        else:
-            on_chip = (c for c in range(device.channels) if fault.chip in (None, c % columns // outputs))
-            marks |= dict.fromkeys(on_chip, fault.kind)
-    return marks
-
-
 def _print_report(board: "Board", faults: "list[Fault]", undetectable: dict[str, list[str]]) -> None:
+    from ledsink.hil.checks.leds import fault_marks
     from ledsink.media.preview import fault_map
 
     if faults:
@@ -64,7 +52,7 @@ def _print_report(board: "Board", faults: "list[Fault]", undetectable: dict[str,
         if own:
             device = board[name]._spec
             common.say(f"\n{name}: {len(own)} fault{'s' * (len(own) > 1)}", "red")
-            common.out.print(fault_map(device.picture, device.channels, _marks(device, own)))
+            common.out.print(fault_map(device.picture, device.channels, fault_marks(device, own)))
         elif limits[0].startswith("any fault"):
             common.say(f"{name}: not tested", "yellow")
         else:

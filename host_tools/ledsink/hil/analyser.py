@@ -5,6 +5,7 @@ that start later and later after the same trigger are joined into one long captu
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -16,12 +17,12 @@ from ledsink.board.compile import SYSTEM_HZ, timing_of
 from ledsink.board.mcus import MCUS
 from ledsink.board.units import show
 from ledsink.errors import CommandError, InputError, LedsinkError
-from ledsink.hil.capture import Capture, Signal, signal_gpios
+from ledsink.hil.capture import Capture, Signal
 from ledsink.hil.results import CannotTest
 from ledsink_fw.chips import tlc5922
 
 if TYPE_CHECKING:
-    from ledsink.client.board import Board
+    from ledsink.client.board import Board, Device
 
 Samples = NDArray[np.uint32]
 
@@ -63,6 +64,10 @@ class Plan:
     def width(self) -> int:
         return 1 << (max(self.gpios.values()) - min(self.gpios.values())).bit_length()
 
+    def bits(self, pins: Iterable[str]) -> np.uint32:
+        """Where those pins lie in a sample."""
+        return np.uint32(sum(1 << self.gpios[pin] - min(self.gpios.values()) for pin in pins))
+
 
 def scan_line_ns(device: spec.Tps65193) -> float:
     return 1e9 / device.frame_rate / (device.lines + device.blanking)
@@ -73,9 +78,14 @@ def pwm_period_ns(board: spec.BoardSpec, device: spec.Tlc5960) -> float:
     return 1e9 / (scan.frame_rate if isinstance(scan, spec.Tps65193) else device.pwm_frequency)
 
 
-def _join(samples: Samples, window: Samples) -> Samples:
-    """Appends a window that starts with the last samples again."""
-    old, new, jitter = samples[-_OVERLAP_SAMPLES:], window[:_OVERLAP_SAMPLES], _JITTER_SAMPLES
+def _is_input(pin: str) -> bool:
+    return pin.rstrip("01234567") in spec.Pins.inputs
+
+
+def _join(samples: Samples, window: Samples, outputs: np.uint32) -> Samples:
+    """Appends a window that starts with the last samples again. Only the MCU's `outputs` need repeat."""
+    old, new = samples[-_OVERLAP_SAMPLES:] & outputs, window[:_OVERLAP_SAMPLES] & outputs
+    jitter = _JITTER_SAMPLES
     agreement = max(
         np.mean(old[jitter:-jitter] == np.roll(new, shift)[jitter:-jitter])
         for shift in range(-jitter, jitter + 1)
@@ -115,11 +125,7 @@ class Analyser:
     def plan(self, name: str, inputs: bool = False) -> Plan:
         """A whole refresh, PWM period or frame of a device, with the chips' own outputs if `inputs`."""
         device = self._spec.device[name]
-        gpios = {
-            pin: gpio
-            for pin, gpio in signal_gpios(device).items()
-            if inputs or pin.rstrip("01234567") not in device.pins.inputs
-        }
+        gpios = {pin: gpio for pin, gpio in device.pins.numbered().items() if inputs or not _is_input(pin)}
         if isinstance(device, spec.Tlc5960):
             scan = self._spec.device.get(device.lock_to or "")
             if isinstance(scan, spec.Tps65193):
@@ -149,15 +155,17 @@ class Analyser:
         numbers = " ".join(map(str, (first_gpio, width, words, plan.divider, *trigger, delay)))
         answer = self._board.command(f"bench capture {plan.device} {numbers}")
         if not answer["triggered"]:
-            raise CaptureError(f"{plan.device}: {plan.trigger} does not move, so nothing was captured")
+            raise CaptureError(
+                f"{plan.device}: {plan.trigger} does not move. It rests until a frame is shown or the scan starts"
+            )
         if answer["lost"]:
             raise _SamplesLost
         self._cycle_ns = 1e9 / answer["tick_hz"]
         data = self._board._download("result")
         kept = np.unpackbits(np.frombuffer(data[-(words // 8) :], np.uint8), bitorder="little")
         packed = np.frombuffer(data[: -(words // 8)], "<u4")[np.cumsum(kept, dtype=np.intp) - 1]
-        wanted = sum(1 << gpio - first_gpio for gpio in plan.gpios.values())
-        return (packed[:, None] >> np.arange(0, 32, width, dtype=np.uint32)).reshape(-1) & np.uint32(wanted)
+        samples: Samples = (packed[:, None] >> np.arange(0, 32, width, dtype=np.uint32)).reshape(-1)
+        return samples
 
     def _record(self, plan: Plan) -> Capture:
         total = math.ceil(plan.duration_ns / (plan.divider * self._cycle_ns))
@@ -167,13 +175,16 @@ class Analyser:
         windows = math.ceil((total - room) / (room - _OVERLAP_SAMPLES)) + 1 if total > room else 1
         count = min(room, math.ceil((total + (windows - 1) * _OVERLAP_SAMPLES) / windows))
         samples = self._window(plan, 0, count)
+        outputs = plan.bits(pin for pin in plan.gpios if not _is_input(pin))
         while len(samples) < total:
-            samples = _join(samples, self._window(plan, len(samples) - _OVERLAP_SAMPLES, count))
+            samples = _join(samples, self._window(plan, len(samples) - _OVERLAP_SAMPLES, count), outputs)
         samples, sample_ns = samples[:total], plan.divider * self._cycle_ns
         signals = {}
-        for name, gpio in plan.gpios.items():
-            levels = samples >> gpio - min(plan.gpios.values()) & 1
-            signals[name] = Signal(bool(levels[0]), (np.flatnonzero(np.diff(levels)) + 1) * sample_ns)
+        for name in plan.gpios:
+            levels = samples & plan.bits([name]) != 0
+            signals[name] = Signal(
+                bool(levels[0]), (np.flatnonzero(np.diff(levels)) + 1).astype(float) * sample_ns
+            )
         return Capture(signals, total * sample_ns, sample_ns)
 
     def record(self, plan: Plan) -> Capture:
@@ -199,18 +210,22 @@ class Analyser:
                     raise
 
 
+def chosen_device(board: "Board", name: str | None) -> "Device":
+    if name is None and len(board.devices) != 1:
+        raise InputError(board.info["problem"] or f"name a device, one of: {', '.join(board.devices)}")
+    return board[next(iter(board)) if name is None else name]
+
+
 def capture(
     board: "Board", device: str | None = None, duration_s: float | None = None, rate_hz: float | None = None
 ) -> Capture:
     """Every pin of a device, by default for one whole refresh, at the highest rate that memory allows."""
-    if device is None and len(board.devices) != 1:
-        raise InputError(board.info["problem"] or f"name a device, one of: {', '.join(board.devices)}")
     if duration_s is not None and not 1e-6 <= duration_s <= DURATION_MAX_S:
         raise InputError(f"a capture lasts 1 µs to {show(DURATION_MAX_S, 's')}")
     if rate_hz is not None and not rate_hz >= 100_000:
         raise InputError("a capture's rate is 100 kHz or more")
     analyser = Analyser(board)
-    plan = analyser.plan(board[device].name if device else next(iter(board)), inputs=True)
+    plan = analyser.plan(chosen_device(board, device).name, inputs=True)
     if duration_s:
         plan = replace(plan, duration_ns=duration_s * 1e9)
     if rate_hz:

@@ -7,26 +7,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ledsink.board.spec import Device
+from ledsink.board.spec import Pins
 from ledsink.errors import InputError
 
 Times = NDArray[np.float64]
 Bits = NDArray[np.bool_]
 
 
-def signal_gpios(device: Device) -> dict[str, int]:
-    """A device's pins by datasheet name. Parallel lines are numbered: sin0, sin1."""
-    named = device.pins.named()
-    names = [name for name, _ in named]
-    return {
-        name if names.count(name) == 1 else f"{name}{names[:index].count(name)}": gpio
-        for index, (name, gpio) in enumerate(named)
-    }
-
-
-def line_names(device: Device, pin: str) -> list[str]:
-    gpios = [gpio for name, gpio in device.pins.named() if name == pin]
-    return [name for name, gpio in signal_gpios(device).items() if gpio in gpios]
+def line_names(pins: Pins, pin: str) -> list[str]:
+    gpios = [gpio for name, gpio in pins.named() if name == pin]
+    return [name for name, gpio in pins.numbered().items() if gpio in gpios]
 
 
 def gaps_ns(earlier: Times, later: Times) -> Times:

@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from ledsink.board.units import show
-from ledsink.errors import InputError
+from ledsink.errors import InputError, LedsinkError
 
 if TYPE_CHECKING:
     from ledsink.board.spec import BoardSpec
+    from ledsink.client.board import Fault
     from ledsink.hil.capture import Capture
 
 Outcome = Literal["passed", "failed", "skipped"]
@@ -20,8 +21,10 @@ _PREFIXED = {"ns": ("s", 1e-9), "s": ("s", 1), "Hz": ("Hz", 1), "B/s": ("B/s", 1
 _ROUNDING = 1e-9
 
 
-class CannotTest(Exception):
+class CannotTest(LedsinkError):
     """The wiring or the MCU cannot support a check. The message is the reason."""
+
+    exit_status = InputError.exit_status
 
 
 def quantity(value: float, unit: str) -> str:
@@ -111,7 +114,7 @@ class Result:
     notes: list[str] = field(default_factory=list)
     measurements: list[Measurement] = field(default_factory=list)
     waveforms: list[Waveform] = field(default_factory=list)
-    faults: list[dict[str, Any]] | None = None  # None unless the LEDs were tested
+    faults: "list[Fault] | None" = None  # None unless the LEDs were tested
     levels: list[int] | None = None  # a frame that was decoded from the pins
     duration_s: float = 0.0
 
@@ -126,6 +129,10 @@ class Result:
     @property
     def message(self) -> str:
         return "; ".join(self.problems) or self.skipped or self.summary
+
+    @property
+    def unresolved(self) -> list[str]:
+        return [measurement.name for measurement in self.measurements if measurement.verdict == "unresolved"]
 
     def fail(self, problem: str, cause: str = "") -> None:
         self.problems.append(problem)
@@ -156,7 +163,7 @@ class Soak:
 
     def lines(self) -> list[str]:
         rounds = f"{self.rounds} round{'s' * (self.rounds != 1)}"
-        return [f"Soak: {rounds} in {self.duration_s:.0f} s. Each reading is the worst seen."] + [
+        return [f"Soak: {rounds} in {self.duration_s:.0f} s. A reading with limits is the worst seen."] + [
             f"{title} failed in {count} of {rounds}, first after {self.first_failure_s[title]:.0f} s"
             for title, count in self.failures.items()
         ]
@@ -181,6 +188,12 @@ class Report:
     def board(self) -> str:
         return self.spec.name if self.spec else "unconfigured board"
 
+    def facts(self) -> dict[str, str]:
+        """What was tested, for people."""
+        source = "file" if self.basis == "decoded" else "port"
+        facts = {source: self.source, "id": self.unique_id, "firmware": self.firmware, "figures": self.basis}
+        return {name: value for name, value in facts.items() if value}
+
     def count(self, outcome: Outcome) -> int:
         return sum(result.outcome == outcome for result in self.results)
 
@@ -190,6 +203,10 @@ class Report:
         if self.count("failed"):
             return "failed"
         return "passed" if self.count("passed") and not self.interrupted else "skipped"
+
+    @property
+    def verdict(self) -> str:
+        return "INCOMPLETE" if self.outcome == "skipped" else self.outcome.upper()
 
     @property
     def tally(self) -> str:

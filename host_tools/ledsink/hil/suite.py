@@ -75,26 +75,21 @@ def _run_check(check: Check, result: Result, report: Report) -> None:
 
 
 class Suite:
-    """`on_result` hears of each check as it ends. `stopping` is asked between checks."""
-
     def __init__(
         self,
         board: "Board",
         wanted: BoardFile | None = None,
         only: tuple[str, ...] = CHECKS,
         device: str | None = None,
-        on_result: Callable[[Result], None] = lambda result: None,
-        stopping: Callable[[], bool] = lambda: False,
     ) -> None:
         self._board, self._wanted, self._only = board, wanted, only
         self._device = board[device].name if device else None
-        self._on_result, self._stopping = on_result, stopping
         self.report = new_report(board)
 
-    def _round(self, seed: int, only: tuple[str, ...]) -> Iterator[Result]:
+    def _round(self, seed: int, only: tuple[str, ...], stopping: Callable[[], bool]) -> Iterator[Result]:
         for name, device, check in _checks(Bench(self._board, self._wanted, seed)):
             if name in only and (device is None or self._device in (None, device)):
-                if self._stopping():
+                if stopping():
                     self.report.interrupted = seed == 0  # a soak may be ended after its first round
                     return
                 result = Result(name, device)
@@ -111,18 +106,26 @@ class Suite:
                 self.report.link_lost = isinstance(error, LinkError)
                 self.report.results.append(Result("finish", problems=[str(error)]))
 
-    def run(self, soak_s: float | None = None) -> Report:
-        """With `soak_s`, rounds with new data follow for so long. Only the first restarts the board."""
+    def run(
+        self,
+        soak_s: float | None = None,
+        on_result: Callable[[Result], None] = lambda result: None,
+        stopping: Callable[[], bool] = lambda: False,
+    ) -> Report:
+        """With `soak_s`, rounds with new data follow for so long. Only the first restarts the board.
+
+        `on_result` hears of the first round and of each new failure. `stopping` is asked between checks.
+        """
         report, began_s = self.report, time.monotonic()
         soak = report.soak = None if soak_s is None else Soak()
         worst: dict[str, Result] = {}
         seed, only = 0, self._only
         while True:
             ran = 0
-            for result in self._round(seed, only):
+            for result in self._round(seed, only, stopping):
                 ran += 1
                 if seed == 0 or (result.problems and not worst[result.title].problems):
-                    self._on_result(result)
+                    on_result(result)
                 worst[result.title] = _worse(worst.get(result.title), result)
                 if soak and result.problems:
                     soak.failures[result.title] = soak.failures.get(result.title, 0) + 1

@@ -134,13 +134,8 @@ class Circuit:
 
     def _stick(self, name: str, high: bool, pin: str) -> None:
         """A repeated name, such as sin, means the first line; sin1 is the second."""
-        gpios: dict[str, int] = {}
-        named = self._board.device[name].pins.named()
-        for pin_name, gpio in named:
-            gpios.setdefault(pin_name, gpio)
-            lines = [other for other_name, other in named if other_name == pin_name]
-            if len(lines) > 1:
-                gpios[f"{pin_name}{lines.index(gpio)}"] = gpio
+        gpios = self._board.device[name].pins.numbered()
+        pin = f"{pin}0" if f"{pin}0" in gpios else pin
         if pin not in gpios:
             raise ValueError(f"add one of the pins {', '.join(gpios)}")
         self.stuck_high |= high << gpios[pin]
@@ -162,4 +157,5 @@ class Circuit:
     def heal(self) -> None:
         self.stuck_low = self.stuck_high = 0
         for wires in self.wires.values():
+            wires.swapped, wires.rise_delay_ns = None, 0
             wires.model.heal()

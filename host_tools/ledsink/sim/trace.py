@@ -18,7 +18,10 @@ class Trace:
         self._circuit = circuit = world.circuit
         self._levels = world.sample()
         self._writer = VCDWriter(
-            self._file, timescale="1 ns", date="", comment="Emulated. Repeats may be left out."
+            self._file,
+            timescale="1 ns",
+            date="",
+            comment="ledsink trace 1, emulated at 1 GHz. Repeats may be left out.",
         )
         self._signals = {
             1 << gpio: self._writer.register_var("board", f"gpio{gpio}", "wire", 1, self._levels >> gpio & 1)

@@ -54,7 +54,7 @@ class Bench:
         return status
 
     def show(self, name: str, levels: Levels) -> tuple[Levels, dict[str, Any]]:
-        """Shows a frame, dimmed until the current limit leaves it alone. Returns it, and the device's status."""
+        """Shows a frame, dimmed until the current limit leaves it alone. Returns it, and the status."""
         device = self.spec.device[name]
         assert isinstance(device, Light)
         for _ in range(_DIMMING_TRIES):

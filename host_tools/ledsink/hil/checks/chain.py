@@ -70,11 +70,11 @@ def length(bench: Bench, result: Result) -> None:
         delays = [echo.delay(line, line) for line in lines]
         if delays == [device.count * word_bits] * len(lines):
             break
-    souts = line_names(device, "sout")
+    souts = line_names(device.pins, "sout")
     swap_clocks = min(COUNT_MAX, 2 * device.count) * word_bits
     silent = [line for line in lines if delays[line] is None]
     if swapped := [line for line in silent if _is_swapped(bench, name, line, swap_clocks)]:
-        sin = line_names(device, "sin")[swapped[0]]
+        sin = line_names(device.pins, "sin")[swapped[0]]
         result.fail(
             f"the chain shifts when {sin} is used as the clock",
             f"clock and data are swapped: exchange sclk and {sin}, on the board or in its file",
@@ -103,7 +103,7 @@ def _judge_length(device: spec.ShiftDevice, sout: str, delay: int, result: Resul
 
 
 def _explain_silence(device: spec.ShiftDevice, echo: _Echo, line: int, result: Result) -> None:
-    sins, sout = line_names(device, "sin"), line_names(device, "sout")[line]
+    sins, sout = line_names(device.pins, "sin"), line_names(device.pins, "sout")[line]
     heard = echo.heard[line]
     sources = [source for source in range(len(sins)) if echo.delay(line, source) is not None]
     first, last = line * device.count, (line + 1) * device.count - 1
@@ -117,8 +117,8 @@ def _explain_silence(device: spec.ShiftDevice, echo: _Echo, line: int, result: R
     elif not heard.any():
         result.fail(
             f"{sout} stays low",
-            f"the data line is cut, between {sins[line]} and chip {last}; or {sout} is stuck low, or sclk is cut. "
-            f"Light every LED: the first dark chip of {first} to {last} is past the cut",
+            f"the data line is cut, between {sins[line]} and chip {last}; or {sout} is stuck low, or sclk is "
+            f"cut. Light every LED: the first dark chip of {first} to {last} is past the cut",
         )
     else:
         result.fail(
@@ -168,7 +168,9 @@ def sweep(bench: Bench, result: Result) -> None:
         1e9 / (device.limits.SOUT_DELAY_NS + READ_MARGIN_NS) if bench.spec.uses_spi(device) else top_hz
     )
     blamed = bad_hz is not None and bad_hz <= trusted_hz
-    needed_hz = min(_MARGIN * timing.clock_hz, bad_hz) if bad_hz and blamed else min(good_hz, timing.clock_hz)
+    needed_hz: float | None = timing.clock_hz
+    if bad_hz:
+        needed_hz = min(_MARGIN * timing.clock_hz, bad_hz) if blamed else None
     cause = "a slow level shifter" if device.level_shifter else "slow edges: a slow level shifter"
     safe = f"`clock` to {show(good_hz / _MARGIN, 'Hz', 2)} or less" if good_hz else "`clock` lower"
     result.add(Measurement("Configured clock", timing.clock_hz, "Hz"))

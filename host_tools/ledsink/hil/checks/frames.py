@@ -78,7 +78,8 @@ def judge(
             break
     result.add(Measurement("Channels that differ", len(wrong), maximum=0), cause)
     result.notes += [
-        f"channel {channel}: level {levels[channel]} is {wanted[channel]:.0f} steps, and the pins gave {decoded[channel]}"
+        f"channel {channel}: level {levels[channel]} is {wanted[channel]:.0f} steps, "
+        f"and the pins gave {decoded[channel]}"
         for channel in wrong[:_CHANNELS_NAMED]
     ]
     if not decoder.by_current and not len(wrong) and steps[..., decoder.device.limits.OUTPUTS :].any():

@@ -1,6 +1,5 @@
 """Every LED and string, through the chips' own fault detection."""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from ledsink.board import spec
@@ -20,7 +19,21 @@ _CAUSES = {
 }
 
 
-def place(device: spec.Light, fault: "Fault") -> str:
+def fault_marks(device: spec.Light, faults: "list[Fault]") -> dict[int, str]:
+    """A fault's kind by channel. One of a whole chip marks each of its channels."""
+    marks = {}
+    outputs = getattr(device.limits, "OUTPUTS", device.channels)
+    columns = getattr(device, "columns", device.channels)
+    for fault in faults:
+        if fault.channel is not None:
+            marks[fault.channel] = fault.kind
+        else:
+            on_chip = (c for c in range(device.channels) if fault.chip in (None, c % columns // outputs))
+            marks |= dict.fromkeys(on_chip, fault.kind)
+    return marks
+
+
+def _place(device: spec.Light, fault: "Fault") -> str:
     if fault.channel is None:
         return "" if fault.chip is None or isinstance(device, spec.Tlc5960) else f"chip {fault.chip}"
     details = [f"strings {', '.join(map(str, fault.strings))}" if fault.strings else f"chip {fault.chip}"]
@@ -41,12 +54,12 @@ def faults(bench: Bench, result: Result) -> None:
     if undetectable[name][0].startswith("any fault"):
         raise CannotTest(undetectable[name][0].removeprefix("any fault: "))
     result.notes += [f"cannot detect {limit}" for limit in undetectable[name]]
-    result.faults = [asdict(fault) for fault in found]
+    result.faults = found
     result.measurements.append(Measurement("Faults", len(found), maximum=0))
     result.summary = f"no fault in {device.channels - len(getattr(device, 'unconnected', ()))} channels"
     for kind in dict.fromkeys(fault.kind for fault in found):
         same = [fault for fault in found if fault.kind == kind]
-        places = [text for fault in same[:_PLACES_NAMED] if (text := place(device, fault))]
+        places = [text for fault in same[:_PLACES_NAMED] if (text := _place(device, fault))]
         more = f" and {len(same) - _PLACES_NAMED} more" * (len(same) > _PLACES_NAMED)
         cause = _CAUSES.get(kind, kind)
         if kind == "open" and len(same) == device.channels > 1:

@@ -86,5 +86,5 @@ def restart(bench: Bench, result: Result) -> None:
     if not kept or any(board.info[key] != before[key] for key in ("board", "devices", "id", "problem")):
         result.fail(
             board.info["problem"] or "the board came back with another configuration",
-            "the configuration does not survive a restart: the flash is failing or full, or was never written",
+            "the stored configuration is lost or differs: the flash is failing, or was not written",
         )

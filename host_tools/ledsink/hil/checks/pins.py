@@ -1,6 +1,5 @@
 """The MCU's outputs, read back at their own pads."""
 
-from ledsink.hil.capture import signal_gpios
 from ledsink.hil.checks.bench import Bench
 from ledsink.hil.results import CannotTest, Measurement, Result
 
@@ -9,7 +8,7 @@ def outputs(bench: Bench, result: Result) -> None:
     if not bench.board.devices:
         raise CannotTest("the board has no configuration")
     owners = {
-        gpio: (name, pin) for name, d in bench.spec.device.items() for pin, gpio in signal_gpios(d).items()
+        gpio: (name, pin) for name, d in bench.spec.device.items() for pin, gpio in d.pins.numbered().items()
     }
     answer = bench.board.command("bench pins")
     at_rest, moved = answer["at_rest"], answer["moved"]
@@ -32,7 +31,7 @@ def outputs(bench: Bench, result: Result) -> None:
                 f"{label} does not follow the MCU",
                 f"{label} is stuck {level}: shorted to {rail} or to another output",
             )
-    result.measurements.append(Measurement("Outputs that follow", len(pins) - len(bad), "", len(pins)))
+    result.measurements.append(Measurement("Outputs that do not follow", len(bad), maximum=0))
     result.summary = f"{len(pins)} outputs move freely and alone"
     for index in bad:
         bench.blockers[pins[index][0], "pins"] = f"{labels[index]} must be mended first"

@@ -18,6 +18,7 @@ from ledsink_fw.chips import tlc5960
 
 _BACKLIGHT_LEVELS = (150, 1, 254, 60)  # with the shortest pulse, and the shortest gap
 _VADJ_TOLERANCE_PERCENT = 2
+_TRIGGER_CLOCKS = 2  # pass before the first sample, at most
 _SPI_TAIL_CLOCKS = 64
 _SPI_WINDOW_NS = 130_000
 _SPI_SAMPLES_A_PHASE = 2.2  # the trigger looks for a rise at every other sample
@@ -38,8 +39,8 @@ class ShiftSignals:
         device = self._decoder.device
         levels = self._bench.random.integers(0, 256, device.channels, np.uint8)
         levels[:3] = 255, 1, 0
-        if self._decoder.by_current:  # the trigger takes the first bit, so that is made a 0
-            levels.reshape(len(device.pins.sin), -1)[:, -1] = 0
+        if self._decoder.by_current or self._by_spi:  # what the trigger takes is made 0
+            levels.reshape(len(device.pins.sin), -1)[:, -_TRIGGER_CLOCKS:] = 0
         return self._bench.show(self._name, levels)
 
     def _record(self, **changes: Any) -> Capture:
@@ -95,8 +96,7 @@ class ShiftSignals:
         self._decoder.judge_timing(self._record(edges=edges, duration_ns=_SPI_WINDOW_NS + tail_ns), result)
 
     def weights(self, result: Result) -> None:
-        if self._decoder.by_current:
-            raise CannotTest("dimming by current has no bit planes")
+        self._decoder.require_planes()
         refresh = self._refresh
         self._decoder.judge_weights(self._whole, refresh, result)
 

@@ -55,10 +55,13 @@ class ShiftDecoder:
         self._tick_ns = 1e9 / timing.tick_hz
         self.step_ns = timing.unit * self._tick_ns
         self._slots = timing.slots * device.rows
-        self._sin = line_names(device, "sin")
-        self._row_pins = line_names(device, "rows")
-        self.needed = [*self._sin, "sclk", self.latch_pin, "blank", *self._row_pins]
-        self.needed += ["mode"] * self.by_current
+        self._sin = line_names(device.pins, "sin")
+        self._row_pins = line_names(device.pins, "rows")
+        self.control_pins = ["sclk", self.latch_pin, "blank", *self._row_pins] + ["mode"] * self.by_current
+
+    def require_planes(self) -> None:
+        if self.by_current:
+            raise CannotTest("dimming by current has no bit planes")
 
     def require_resolved(self, capture: Capture) -> None:
         half_ns = 5e8 / self.timing.clock_hz
@@ -107,7 +110,7 @@ class ShiftDecoder:
         return planes
 
     def refresh(self, planes: Sequence[Plane]) -> list[Plane]:
-        """The last refresh, in the order of its schedule. It may be the end of one and the start of the next."""
+        """The last refresh, in its schedule's order. It may be the end of one and the start of the next."""
         count = len(self._slots)
         if len(planes) < count:
             raise CannotTest(f"the capture holds {len(planes)} whole BLANK pulses, and a refresh has {count}")
@@ -126,7 +129,9 @@ class ShiftDecoder:
         unbroken = min((start + places for start in range(last, -1, -1)), key=misfit)
         rotated = min((last + np.roll(places, turn) for turn in range(count)), key=misfit)
         latest = next(s + places for s in range(last, -1, -1) if misfit(s + places) <= misfit(unbroken) + 0.9)
-        return [planes[index] for index in (latest if misfit(latest) <= misfit(rotated) + 0.9 else rotated)]
+        return [
+            planes[int(index)] for index in (latest if misfit(latest) <= misfit(rotated) + 0.9 else rotated)
+        ]
 
     def steps(self, refresh: Sequence[Plane]) -> Steps:
         """The on-time of each bit of each word, in steps of brightness: by row, chip and bit."""
@@ -163,7 +168,7 @@ class ShiftDecoder:
         result.add(clock, _CLOCK_CAUSE)
         result.summary = f"within the {chip.NAME}'s limits, at {show(clock.value, 'Hz', 3)}"
         clocks = sclk.rises_ns
-        data = np.sort(np.concatenate([capture[line].edges_ns for line in self._sin]))
+        data = np.sort(np.concatenate([capture[line].edges_ns for line in self._sin if line in capture]))
         # Negative if a clock comes while the latch is still high.
         after_rise = gaps_ns(latch.rises_ns[: len(latch.high_ns)], clocks)
         after_fall = after_rise - latch.high_ns[: len(after_rise)]

@@ -1,0 +1,39 @@
+"""The options and the ending that the test bench's commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from ledsink.cli import _common as common
+from ledsink.errors import InputError, LinkError
+
+if TYPE_CHECKING:
+    from ledsink.hil.results import Report
+
+ReportOption = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--report", metavar="FILE", help="Save the results as .html, .json or JUnit .xml. Repeatable."
+    ),
+]
+VerboseOption = Annotated[bool, typer.Option("--verbose", "-v", help="Print every measurement.")]
+
+
+def parse_quantity(option: str, text: str | None, unit: str) -> float | None:
+    from ledsink.board import units
+
+    try:
+        return None if text is None else units.parse(text, unit)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def finish(report: "Report", paths: list[Path], as_json: bool) -> NoReturn:
+    from ledsink.hil import reports
+
+    for path in paths:
+        reports.save(report, path)
+    if as_json:
+        common.print_json(reports.data.as_dict(report))
+    raise typer.Exit(LinkError.exit_status if report.link_lost else int(report.outcome != "passed"))

@@ -1,0 +1,171 @@
+"""The pytest plug-in. pytest loads it in every project that has ledsink, so it imports the rest late."""
+
+from collections.abc import Callable, Generator, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+from ledsink.errors import LedsinkError
+
+if TYPE_CHECKING:
+    from ledsink.client.board import Board
+    from ledsink.hil.capture import Capture
+    from ledsink.hil.results import Report, Result
+
+_REPORT: "pytest.StashKey[Report]" = pytest.StashKey()
+_RESULT: "pytest.StashKey[Result]" = pytest.StashKey()
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    add = parser.getgroup("ledsink", "LED boards").addoption
+    add("--ledsink-port", metavar="PORT", help="auto, sim, emu, a serial port, or a pyserial URL.")
+    add("--ledsink-board", metavar="FILE|NAME", help="The board file that the board must run.")
+    repeatable: dict[str, Any] = {"action": "append", "default": []}
+    add("--ledsink-inject", metavar="DEVICE:KIND[:WHERE]", help="Add a virtual board's fault.", **repeatable)
+    add("--ledsink-report", metavar="FILE", type=Path, help="Save .html, .json or .xml.", **repeatable)
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    if config.getoption("ledsink_port") is None:
+        return
+    from ledsink.hil import reports
+
+    if getattr(config.option, "numprocesses", None):
+        raise pytest.UsageError("--ledsink-port: a board serves one process at a time. Leave out -n")
+    try:
+        for path in config.getoption("ledsink_report"):
+            reports.require_writable(path)
+    except LedsinkError as error:
+        raise pytest.UsageError(str(error)) from None
+
+
+@pytest.fixture(scope="session")
+def _ledsink_connection(pytestconfig: pytest.Config) -> Iterator["Board"]:
+    port, name = pytestconfig.getoption("ledsink_port"), pytestconfig.getoption("ledsink_board")
+    if port is None:
+        pytest.skip("needs a board: give --ledsink-port")
+    from ledsink.client.connect import checked_board, connect
+    from ledsink.hil.suite import new_report
+
+    try:
+        wanted = None if name is None else checked_board(name)
+        board = connect(port, wanted, inject=pytestconfig.getoption("ledsink_inject"))
+    except LedsinkError as error:
+        raise pytest.fail.Exception(str(error), pytrace=False) from None
+    with board:
+        if wanted and not (board.devices and board._file.spec == wanted.spec):
+            pytest.fail(f"{port}: the board does not run {name}. Run: ledsink config push", pytrace=False)
+        pytestconfig.stash[_REPORT] = new_report(board)
+        yield board
+
+
+@pytest.fixture
+def _ledsink_result(request: pytest.FixtureRequest) -> "Result":
+    from ledsink.hil.results import Result
+
+    result: Result = request.node.stash.setdefault(_RESULT, Result(request.node.name))
+    return result
+
+
+@pytest.fixture
+def ledsink_board(_ledsink_connection: "Board", _ledsink_result: "Result") -> Iterator["Board"]:
+    """The connected ledsink.Board. It is dark before and after each test."""
+    board = _ledsink_connection
+    board.off()
+    yield board
+    board.off()
+
+
+@pytest.fixture
+def ledsink_capture(ledsink_board: "Board", _ledsink_result: "Result") -> "Callable[..., Capture]":
+    """capture(device=None, duration_s=None, rate_hz=None) samples a device's pins, or skips the test."""
+    from ledsink.hil import analyser
+    from ledsink.hil.results import CannotTest, Waveform
+
+    def capture(
+        device: str | None = None, duration_s: float | None = None, rate_hz: float | None = None
+    ) -> "Capture":
+        __tracebackhide__ = True
+        try:
+            samples = analyser.capture(ledsink_board, device, duration_s, rate_hz)
+        except CannotTest as reason:
+            pytest.skip(str(reason))
+        _ledsink_result.waveforms.append(Waveform(f"Capture {len(_ledsink_result.waveforms) + 1}", samples))
+        return samples
+
+    return capture
+
+
+@pytest.fixture
+def ledsink_measure(request: pytest.FixtureRequest, _ledsink_result: "Result") -> Callable[..., None]:
+    """measure(name, value, unit="", *, minimum, maximum, resolution) holds a value to its limits."""
+    from ledsink.hil.results import Measurement
+
+    def measure(
+        name: str,
+        value: float,
+        unit: str = "",
+        *,
+        minimum: float | None = None,
+        maximum: float | None = None,
+        resolution: float = 0,
+    ) -> None:
+        measurement = Measurement(name, value, unit, minimum, maximum, resolution)
+        _ledsink_result.add(measurement)
+        request.node.user_properties.append((name, measurement.reading))
+
+    return measure
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
+    """Limits are judged once the test has ended, so that it takes all its readings."""
+    yield
+    result = item.stash.get(_RESULT, None)
+    if result and result.problems:
+        pytest.fail("\n".join(result.problems), pytrace=False)
+    if result and result.skipped:
+        pytest.skip(result.skipped)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(
+    item: pytest.Item, call: pytest.CallInfo[None]
+) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    outcome = yield
+    result = item.stash.get(_RESULT, None)
+    if result:
+        result.duration_s += outcome.duration
+        reason = str(call.excinfo.value).partition("\n")[0] or call.excinfo.typename if call.excinfo else ""
+        if outcome.skipped:
+            result.skipped = reason or "skipped"
+        elif outcome.failed and reason not in result.problems:
+            result.fail(reason or "failed")
+    return outcome
+
+
+def _results(session: pytest.Session) -> "list[Result]":
+    return [item.stash[_RESULT] for item in session.items if _RESULT in item.stash]
+
+
+def pytest_sessionfinish(session: pytest.Session, exitstatus: int) -> None:
+    report = session.config.stash.get(_REPORT, None)
+    if report:
+        from ledsink.hil import reports
+
+        report.results = _results(session)
+        report.interrupted = exitstatus == pytest.ExitCode.INTERRUPTED
+        for path in session.config.getoption("ledsink_report"):
+            reports.save(report, session.config.invocation_params.dir / path)
+
+
+def pytest_terminal_summary(terminalreporter: Any, config: pytest.Config) -> None:
+    report = config.stash.get(_REPORT, None)
+    if report and any(result.measurements for result in report.results):
+        from ledsink._text import printable
+
+        terminalreporter.section(printable(f"{report.board}, {report.basis}"))
+        for result in report.results:
+            for measurement in result.measurements:
+                terminalreporter.line(printable(f"{measurement.verdict:11}{result.check}: {measurement}"))

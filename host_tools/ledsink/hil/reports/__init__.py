@@ -1,0 +1,26 @@
+"""A report as a file, in the format that its name ends in."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+from ledsink.errors import InputError
+from ledsink.hil import files
+from ledsink.hil.reports import data, junit, page
+from ledsink.hil.results import Report
+
+_FORMATS: dict[str, Callable[[Report], str]] = {
+    ".html": page.render,
+    ".xml": junit.render,
+    ".json": lambda report: json.dumps(data.as_dict(report)) + "\n",
+}
+
+
+def require_writable(path: Path) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"{path}: a report's name ends in .html, .json, or .xml for JUnit")
+    files.require_writable(path)
+
+
+def save(report: Report, path: Path) -> None:
+    files.write_whole(path, _FORMATS[path.suffix.lower()](report))
