@@ -4,6 +4,7 @@ import os
 
 import ledsink_fw
 from ledsink_fw.output import Output
+from ledsink_fw.ports import mcu_named
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,19 +13,6 @@ if TYPE_CHECKING:
 _DEVICES_MAX = 8
 _NAME_MAX = 64
 _PIXELS_MAX = 1 << 20
-_MCUS = ("rp2040", "rp2350", "esp32s3", "esp32c3")
-_OTHER_ESP32S = ("esp32c", "esp32h", "esp32p", "esp32s")
-
-
-def this_mcu() -> str:
-    """A build may name a variant, as in "... with ESP32-S3-FN8" or "... with ESP32-PICO-D4"."""
-    words = os.uname().machine.lower().split()[-1].split("-")
-    name = "".join(words)
-    for mcu in _MCUS:
-        if name.startswith(mcu):
-            return mcu
-    is_other = name[:6] in _OTHER_ESP32S and name[6:7].isdigit()
-    return "esp32" if words[0] == "esp32" and not is_other else name
 
 
 def failure_in(where: str, error: Exception) -> ValueError:
@@ -55,7 +43,8 @@ def check(configuration: "dict[str, Any]") -> None:
     """Raises ValueError for what can be refused without touching a pin."""
     mcu, entries = configuration.get("mcu"), configuration.get("devices")
     _require(_is_name(mcu) and _is_name(configuration.get("name")), "it needs a name and an mcu")
-    _require(mcu == this_mcu(), "it is for an %s, and this is an %s" % (mcu, this_mcu()))
+    this_mcu = mcu_named(os.uname().machine)
+    _require(mcu == this_mcu, "it is for an %s, and this is an %s" % (mcu, this_mcu))
     _require(isinstance(configuration.get("link"), dict), "it needs a link")
     if not isinstance(entries, list) or not 0 < len(entries) <= _DEVICES_MAX:
         raise ValueError("a board has 1 to %d devices" % _DEVICES_MAX)

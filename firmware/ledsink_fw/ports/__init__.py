@@ -3,7 +3,20 @@
 import sys
 
 IS_RP2 = sys.platform == "rp2"
+_MCUS = ("rp2040", "rp2350", "esp32s3", "esp32c3")
+_OTHER_ESP32S = ("esp32c", "esp32h", "esp32p", "esp32s")
 
 
 class OutOfHardware(OSError):
     """The MCU has no more of a resource. The message names it."""
+
+
+def mcu_named(machine: str) -> str:
+    """From os.uname().machine, which may name a variant, as in "... with ESP32-PICO-D4"."""
+    words = machine.lower().split()[-1].split("-")
+    name = "".join(words)
+    for mcu in _MCUS:
+        if name.startswith(mcu):
+            return mcu
+    is_other = name[:6] in _OTHER_ESP32S and name[6:7].isdigit()
+    return "esp32" if words[0] == "esp32" and not is_other else name

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ledsink.client import bundle, stock
 from ledsink.client.flashing.repl import Repl
+from ledsink_fw.ports import mcu_named
 
 # By py/persistentcode.h's numbers. Every Thumb core loads ARMv6-M code.
 _ARCHITECTURES = {**dict.fromkeys(range(4, 9), "armv6m"), 10: "xtensawin", 11: "rv32imc"}
@@ -33,7 +34,7 @@ class Interpreter:
 
     @property
     def mcu(self) -> str:
-        return self.machine.rpartition(" ")[2].lower().removesuffix("-riscv").replace("-", "")
+        return mcu_named(self.machine)
 
     @property
     def architecture(self) -> str | None:
