@@ -34,7 +34,7 @@ def esp32_image(chip_id=0, offset=0x1000):
 
 
 def drag_and_drop(flash, file, family=RP2040):
-    """As the RP2040's ROM does it: one erase for every 16 block numbers, and a restart after the last block."""
+    """As in the RP2040's ROM: one erase for every 16 block numbers, and a restart after the last block."""
     erased, written = set(), set()
     for at in range(0, len(file), 512):
         address, size, number, count, block_family = struct.unpack_from("<5I", file, at + 12)

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from flash.repl_board import files_in, mount
+from flash.repl_board import cuts, files_in, mount
 from ledsink.client import bundle
 from ledsink.client.flashing import files
 from ledsink.client.flashing.repl import Repl
@@ -38,14 +38,6 @@ def after_a_write(flash):
     filesystem = mount(flash)
     filesystem.mkdir("anything")
     return filesystem.context.buffer
-
-
-def cuts(flash, journal):
-    flash = bytearray(flash)
-    for offset, data in journal:
-        for size in (7, len(data) // 2, len(data)):
-            flash[offset : offset + size] = data[:size]
-            yield bytes(flash)
 
 
 @pytest.mark.parametrize("before", [OLD, FOREIGN], ids=["upgrade", "first flash"])
