@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _CLOCKS_MAX = 8192
 _WORDS_MAX = 8192
 _CAPTURE_MAX_MS = 2000  # well inside the watchdog's time
-_TRIGGER_WAIT_MS = 250  # two of the longest refreshes or frames
+_TRIGGER_WAIT_MAX_MS = 1000
 _HOLD_US = 60  # more than any chip's shortest pulse
 # BLANK and the latch move while the chips hold zeros, and EN while its chip's other inputs rest.
 _OUTPUT_ORDER = (
@@ -127,7 +127,7 @@ def _capture(words: "Words") -> "Answer":
     driver = words.output().driver
     first_gpio, width, size = words.number(29), words.number(32), words.number(_WORDS_MAX)
     divider, trigger_gpio = words.number(65535), words.number(29)
-    edges, delay = words.number(1 << 24), words.number(1 << 28)
+    edges, delay, wait_ms = words.number(1 << 24), words.number(1 << 28), words.number(_TRIGGER_WAIT_MAX_MS)
     if not (width and size and divider) or 32 % width or size % 32:
         raise Refusal("RANGE", "use a width that divides 32, a multiple of 32 words, and a divider")
     tick_hz: Any = machine.freq()
@@ -149,7 +149,7 @@ def _capture(words: "Words") -> "Answer":
                 engine.resume()
         if engine and not driver._pulses_blank():
             driver._rewrite()  # without a refresh, only a frame moves the pins
-        triggered = _analyser.wait(duration_ms + _TRIGGER_WAIT_MS)
+        triggered = _analyser.wait(duration_ms + wait_ms)
     except OutOfHardware as error:
         raise Refusal("UNSUPPORTED", "the devices leave nothing for the analyser: %s" % error)
     finally:

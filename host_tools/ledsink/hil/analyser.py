@@ -59,6 +59,7 @@ class Plan:
     edges: int = 1
     delay_ns: float = 0
     repeats: bool = False  # exactly, so windows can be joined
+    wait_ms: int = 3  # for the trigger; a refresh by PIO starts at once
 
     @property
     def width(self) -> int:
@@ -76,6 +77,11 @@ def scan_line_ns(device: spec.Tps65193) -> float:
 def pwm_period_ns(board: spec.BoardSpec, device: spec.Tlc5960) -> float:
     scan = board.device.get(device.lock_to or "")
     return 1e9 / (scan.frame_rate if isinstance(scan, spec.Tps65193) else device.pwm_frequency)
+
+
+def _wait_ms(period_ns: float) -> int:
+    """For a trigger that comes once a period, and is late if the interpreter collects garbage."""
+    return math.ceil(3 * period_ns / 1e6) + 30
 
 
 def _is_input(pin: str) -> bool:
@@ -135,13 +141,17 @@ class Analyser:
             line_ns, frame_ns = scan_line_ns(device), 1e9 / device.frame_rate
             lead_ns = 1e9 * (device.stv_setup or 0) + 3 * line_ns  # from before STV rises until it has fallen
             divider = self.divider_for(device.charge_share * 1e9 / _SAMPLES_A_CHARGE_SHARE)
-            return Plan(name, gpios, frame_ns + lead_ns, divider, "stv", 1, frame_ns - lead_ns, True)
+            delay_ns = frame_ns - lead_ns
+            return Plan(
+                name, gpios, frame_ns + lead_ns, divider, "stv", 1, delay_ns, True, _wait_ms(frame_ns)
+            )
         timing = timing_of(self._spec, device)
         shift_ns = 1e9 * timing.clocks / timing.clock_hz
         if isinstance(device, spec.Tlc5922) and device.dimming == "current":
             return Plan(name, gpios, 1.1 * tlc5922.DOT_BITS * shift_ns + 2000, trigger="sclk", repeats=True)
         if self._spec.uses_spi(device):
-            return Plan(name, gpios, timing.period * self._cycle_ns, trigger="sclk")
+            period_ns = timing.period * self._cycle_ns
+            return Plan(name, gpios, period_ns, trigger="sclk", wait_ms=_wait_ms(period_ns))
         # The trigger takes the first clock, so the first plane is caught in the second refresh.
         duration_ns = (1.02 * timing.period + 2 * timing.slots[0][1] + timing.dead) * self._cycle_ns
         return Plan(name, gpios, duration_ns + 2.2 * shift_ns + 2000, trigger="sclk", repeats=True)
@@ -152,11 +162,11 @@ class Analyser:
         words = 32 * math.ceil(count * width / 1024)
         delay = round(plan.delay_ns / (plan.divider * self._cycle_ns)) + start
         trigger = (plan.gpios[plan.trigger], plan.edges) if plan.trigger else (first_gpio, 0)
-        numbers = " ".join(map(str, (first_gpio, width, words, plan.divider, *trigger, delay)))
+        numbers = " ".join(map(str, (first_gpio, width, words, plan.divider, *trigger, delay, plan.wait_ms)))
         answer = self._board.command(f"bench capture {plan.device} {numbers}")
         if not answer["triggered"]:
             raise CaptureError(
-                f"{plan.device}: {plan.trigger} does not move. It rests until a frame is shown or the scan starts"
+                f"{plan.device}: {plan.trigger} does not move. Show a frame, or start the scan"
             )
         if answer["lost"]:
             raise _SamplesLost

@@ -54,6 +54,9 @@ def faults(bench: Bench, result: Result) -> None:
     if undetectable[name][0].startswith("any fault"):
         raise CannotTest(undetectable[name][0].removeprefix("any fault: "))
     result.notes += [f"cannot detect {limit}" for limit in undetectable[name]]
+    # Nothing can make a healthy chip pull these low.
+    wires = [pin for pin in ("xdown", "xflt") if pin in device.pins.numbered()]
+    result.notes += [f"cannot detect {pin} cut or stuck high, which would hide every fault" for pin in wires]
     result.faults = found
     result.measurements.append(Measurement("Faults", len(found), maximum=0))
     result.summary = f"no fault in {device.channels - len(getattr(device, 'unconnected', ()))} channels"
