@@ -77,6 +77,9 @@ class Fader:
         self._duration_ms = [0] * (_FADES_MAX + 1)
         self._used = 0  # the highest fade in use
         self._stepped_ms = 0
+        # A driver that redraws by itself, as for a new brightness, would flash the goal.
+        self._rewrite_levels = driver._rewrite
+        driver._rewrite = self._rewrite
 
     def _hold(self) -> None:
         """Takes what is on show as the start."""
@@ -121,7 +124,7 @@ class Fader:
         if 0 <= ticks_diff(now_ms, self._stepped_ms) < _STEP_MS:
             return
         self._stepped_ms = now_ms
-        driver, progress = self._driver, self._progress
+        progress = self._progress
         self.running = False
         for fade in range(1, self._used + 1):
             elapsed_ms = ticks_diff(now_ms, self._began_ms[fade])
@@ -131,8 +134,18 @@ class Fader:
             else:
                 progress[fade] = _DONE
         if self.running:
-            _move(self._now, self._origins, driver._levels, self._fades, progress, self._count)
-            _to_duties(driver._duties, self._now, driver._curve, self._count)
-            driver._show(True)
+            self._draw()
         else:
-            driver.write()
+            self._driver.write()
+
+    def _draw(self) -> None:
+        driver = self._driver
+        _move(self._now, self._origins, driver._levels, self._fades, self._progress, self._count)
+        _to_duties(driver._duties(), self._now, driver._curve, self._count)
+        driver._show(True)
+
+    def _rewrite(self) -> None:
+        if self.running:
+            self._draw()
+        else:
+            self._rewrite_levels()

@@ -66,7 +66,7 @@ class Output:
             for channel in range(self.count):
                 self._stage[channel] = driver[channel]
         else:
-            kernels.copy(self._stage, 0, driver._duties if wide else driver._levels, 0, self.count << wide)
+            kernels.copy(self._stage, 0, driver._duties() if wide else driver._levels, 0, self.count << wide)
 
     def put(self, offset: int, source: bytearray, at: int, size: int) -> None:
         end = min(offset + size, self.count << self._wide)
@@ -104,6 +104,17 @@ class Output:
         self._show(self._stage, self._wide, gap_ms)
         self._staged = self.changed = False
 
+    def show_whole(self, source: bytearray, at: int, size: int) -> bool:
+        """Shows a frame of levels with no staging. False if it does not fit exactly, or might be faded."""
+        if size != self.count or self.fader or not size:
+            return False
+        driver = self.driver
+        kernels.copy(driver._levels, 0, source, at, size)
+        driver._wide = False
+        driver._show(False)
+        self._staged = self.changed = self.surplus = self.short = False
+        return True
+
     def show_levels(self, levels: bytearray, duration_ms: int) -> None:
         """Shows a frame of the board's own. A frame that the link is putting together is left alone."""
         self._show(levels, False, duration_ms)
@@ -116,7 +127,7 @@ class Output:
             fader.fade_all(gap_ms)
         elif fader:
             fader.running = False
-        kernels.copy(driver._duties if wide else driver._levels, 0, frame, 0, self.count << wide)
+        kernels.copy(driver._duties() if wide else driver._levels, 0, frame, 0, self.count << wide)
         driver._wide = wide
         if not fading:
             driver.write()

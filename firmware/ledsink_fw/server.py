@@ -63,7 +63,7 @@ class Server:
         gc.collect()
 
     def _open(self, port: "Port", has_repl: bool) -> None:
-        self._sessions.append(Session(self, port, has_repl))
+        self._sessions.insert(0, Session(self, port, has_repl))  # faster ports are served first
         self._poll.register(port.pollable, select.POLLIN)
 
     def _wanted_ports(self) -> "tuple[Any, int]":
@@ -83,7 +83,7 @@ class Server:
             if link.get("uart"):
                 from ledsink_fw.link.uart import Uart
 
-                self._open(Uart(**link["uart"]), False)
+                self._open(Uart(self._keep_alive, **link["uart"]), False)
                 self._listen()
             if link.get("fast"):
                 from ledsink_fw.link.usb import FastUsb
@@ -102,7 +102,12 @@ class Server:
             self._watchdog.stop()
             self._watchdog = None
         for output in self.board.outputs if wanted else ():
-            output.driver._keep_alive = self._watchdog.feed
+            output.driver._keep_alive = self._keep_alive
+
+    def _keep_alive(self) -> None:
+        """For slow work that is still making progress."""
+        if self._watchdog:
+            self._watchdog.feed()
 
     def _apply(self, configuration: "dict[str, Any] | None") -> None:
         self._close_board()
@@ -236,9 +241,12 @@ class Server:
 
     def commit(self, output: "Output", sender: object = None) -> None:
         """Shows a frame that came over the link. Only `sender` may patch it."""
+        output.commit()
+        self.note_frame(output, sender)
+
+    def note_frame(self, output: "Output", sender: object) -> None:
         output.sender = sender
         self.take_over()
-        output.commit()
         self.count("frames")
         if output.surplus:
             self.count("surplus")
@@ -322,7 +330,7 @@ class Server:
             self._close_board()
         finally:
             self._set_watchdog(False)
-            for session in reversed(self._sessions):  # the console last, since it turns Ctrl-C on
+            for session in self._sessions:  # the console last, since it turns Ctrl-C on
                 session.stream.port.close()
 
 

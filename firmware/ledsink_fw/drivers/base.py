@@ -65,7 +65,7 @@ class Light(Driver):
         self._count = channels
         self._levels = bytearray(channels + 1)  # the last stays 0, for bits that must never light
         self.buf = memoryview(self._levels)[:channels]
-        self._duties = bytearray(2 * channels)  # linear, 16 bits, little-endian
+        self._duty_bytes = bytearray(0)
         self._wide = False  # the duties are the frame, and the levels are not
         self._curve = array("H", range(257))
         for level in range(1, 257):
@@ -81,6 +81,16 @@ class Light(Driver):
     def __len__(self) -> int:
         return self._count
 
+    def _duties(self) -> bytearray:
+        """Linear, 16 bits, little-endian. Made at first need, since a stream of plain levels has none."""
+        if not self._duty_bytes:
+            self._duty_bytes = bytearray(2 * self._count)
+        return self._duty_bytes
+
+    def _duty(self, channel: int) -> int:
+        duties = self._duties()
+        return duties[2 * channel] | duties[2 * channel + 1] << 8
+
     def _index(self, channel: int) -> int:
         if not -self._count <= channel < self._count:
             raise IndexError("channel: use 0 to %d" % (self._count - 1))
@@ -90,7 +100,7 @@ class Light(Driver):
         channel = self._index(channel)
         if not self._wide:
             return self._levels[channel]
-        duty = self._duties[2 * channel] | self._duties[2 * channel + 1] << 8
+        duty = self._duty(channel)
         level = 0
         for bit in (128, 64, 32, 16, 8, 4, 2, 1):
             if self._curve[level + bit - 1] < duty:
@@ -102,8 +112,8 @@ class Light(Driver):
         check_range("level", level, 255)
         self._levels[channel] = level
         if self._wide:
-            self._duties[2 * channel] = self._curve[level] & 255
-            self._duties[2 * channel + 1] = self._curve[level] >> 8
+            self._duties()[2 * channel] = self._curve[level] & 255
+            self._duties()[2 * channel + 1] = self._curve[level] >> 8
 
     def fill(self, level: int) -> None:
         check_range("level", level, 255)
@@ -152,9 +162,9 @@ class Light(Driver):
         scale = self._scale >> self._heat_shift
         if self._budget:
             if not duties_ready:
-                kernels.to_duties(self._duties, self._levels, self._curve, self._count)
+                kernels.to_duties(self._duties(), self._levels, self._curve, self._count)
                 duties_ready = True
-            load = kernels.weighted_sum(self._duties, self._count, self._weights)
+            load = kernels.weighted_sum(self._duties(), self._count, self._weights)
             budget = self._budget
             while load >= FULL_SCALE:  # keeps the product below a small integer
                 load = (load >> 1) + 1
@@ -165,7 +175,7 @@ class Light(Driver):
         if not duties_ready:
             if scale == FULL_SCALE and self._show_levels():
                 return
-            kernels.to_duties(self._duties, self._levels, self._curve, self._count)
+            kernels.to_duties(self._duties(), self._levels, self._curve, self._count)
         self._show_duties(scale)
 
     def _show_levels(self) -> bool:

@@ -164,11 +164,10 @@ class ShiftDriver(Light):
         engine, timing = self._engine, self._timing
         self._packer_name, self._pack = pack.fastest()
         full = (1 << timing.bits) - 1
-        self._table = pack.spread_table(
+        table = pack.spread_table(
             max(min(level, 1), round(full * (level / 255) ** gamma)) << 16 - timing.bits
             for level in range(256)
         )
-        self._deep_table = memoryview(self._table)[1:]  # planes 4-15
         groups = (timing.clocks * engine.lanes + 7) // 8
         self._orders = []
         for _ in range(timing.rows):
@@ -183,17 +182,22 @@ class ShiftDriver(Light):
             kernels.route(self._orders[row], first, engine.lanes, engine.flip, channel, channel + outputs)
         for channel in self._unconnected:
             self._route(channel, False)
-        # For each buffer and row: where passes that start at planes 0 and 4 write.
-        self._views = [
+        # For each buffer, the packer's calls. Depths over twelve bits take a second, for planes 4-15.
+        starts = (0, 4) if timing.bits > pack.PLANES_A_PASS else (0,)
+        self._passes = [
             [
-                [
-                    memoryview(buffer)[engine.data_offset + (row * timing.bits + p) * engine.stride :]
-                    for p in (0, 4)
-                ]
+                (
+                    memoryview(buffer)[engine.data_offset + (row * timing.bits + plane) * engine.stride :],
+                    self._orders[row],
+                    memoryview(table)[plane // 4 :],
+                )
                 for row in range(timing.rows)
+                for plane in starts
             ]
             for buffer in engine.buffers
         ]
+        # Bound once: looking up a method first searches all of an object's attributes.
+        self._back, self._swap = engine.back, engine.swap
 
     def _position(self, chip: int, bit: int, word_bits: int) -> int:
         """Where bit `bit` of a chip's word lies in a buffer. The farthest chip's top bit is sent first."""
@@ -208,27 +212,26 @@ class ShiftDriver(Light):
         self._orders[row][slot] = channel if connected else self._count
 
     def _show_levels(self) -> bool:
-        views = self._views[self._engine.back()]
-        for row in range(len(views)):
-            self._pack(views[row][0], self._levels, self._orders[row], self._table)
-            if self._timing.bits > pack.PLANES_A_PASS:
-                self._pack(views[row][1], self._levels, self._orders[row], self._deep_table)
-        self._lit = self._levels
-        self._engine.swap()
+        levels = self._levels
+        for planes, order, table in self._passes[self._back()]:
+            self._pack(planes, levels, order, table)
+        self._swap()
+        self._lit = levels
         return True
 
     def _show_duties(self, scale: int) -> None:
         engine, bits = self._engine, self._timing.bits
         if not self._high:
             self._make_room_for_duties()
-        kernels.to_codes(self._high, self._low, self._duties, self._count, scale, bits)
-        views = self._views[engine.back()]
-        for row in range(len(views)):
-            self._pack(views[row][0], self._high, self._orders[row], _linear_table[0])
+        kernels.to_codes(self._high, self._low, self._duties(), self._count, scale, bits)
+        passes = self._passes[engine.back()]
+        for row in range(len(self._orders)):
+            planes, order, _ = passes[row * len(passes) // len(self._orders)]
+            self._pack(planes, self._high, order, _linear_table[0])
             if bits > 8:
-                self._pack(self._low_planes, self._low, self._orders[row], _linear_table[0])
+                self._pack(self._low_planes, self._low, order, _linear_table[0])
                 size = (bits - 8) * engine.stride - engine.data_offset
-                kernels.copy(views[row][0], 8 * engine.stride, self._low_planes, 0, size)
+                kernels.copy(planes, 8 * engine.stride, self._low_planes, 0, size)
         self._lit = self._high
         engine.swap()
 
@@ -237,7 +240,7 @@ class ShiftDriver(Light):
         if not _linear_table:
             _linear_table.append(pack.spread_table(byte << 8 for byte in range(256)))
         if self._timing.bits > 8:  # a copy, so that it has the engine's headers between its planes
-            self._low_planes = bytearray(self._views[0][0][0][: pack.PLANES_A_PASS * self._engine.stride])
+            self._low_planes = bytearray(self._passes[0][0][0][: pack.PLANES_A_PASS * self._engine.stride])
         self._low = bytearray(self._count + 1)
         self._high = bytearray(self._count + 1)
 

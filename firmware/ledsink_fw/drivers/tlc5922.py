@@ -92,7 +92,7 @@ class TLC5922(ShiftDriver):
             transfer = engine.prepare([(LATCH, self._timing.clocks, 0)])
             kernels.lit_plane(transfer.data[0], b"\x01" * self._count + b"\0", self._orders[0])
             self._switch_mode(1)
-            self._send_dots(self._duties, 0)
+            self._send_dots(self._duties(), 0)
             self._switch_mode(0)
             engine.run(transfer)
             self._switch_mode(1)
@@ -133,7 +133,7 @@ class TLC5922(ShiftDriver):
         if not self._by_current:
             super()._show_duties(scale)
             return
-        self._send_dots(self._duties, scale)
+        self._send_dots(self._duties(), scale)
         if not self._holding:
             self._holding = True
             self._engine.pause()

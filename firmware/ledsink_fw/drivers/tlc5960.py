@@ -158,7 +158,7 @@ class TLC5960(Light):
 
     def _show_duties(self, scale: int) -> None:
         for channel in range(self._count if self._enabled else 0):
-            duty = self._duties[2 * channel] | self._duties[2 * channel + 1] << 8
+            duty = self._duty(channel)
             scaled = (duty >> 1) * scale >> 14 | duty & 1  # halved to stay a small integer
             self._pwms[channel].duty_u16(self._allowed(scaled) if duty and scale else 0)
 

@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from ledsink_fw.server import Server
 
 _RUN_HEADER_BYTES = 4
+_REPLY_START = bytes((packets.MAGIC_0, packets.MAGIC_1, packets.REPLY))
+_ALL_BUT_QUIET = 0xFF ^ QUIET
+_WHOLE_FRAME = packets.FRAME | COMMIT
 _TOO_LARGE = b"MEMORY the board has too little memory for that; ask for less at once"
 
 
@@ -19,6 +22,7 @@ class Native:
         self._server = server
         self._stream = stream
         self._ack = bytearray(OVERHEAD_BYTES)
+        self._ack[:3] = _REPLY_START
         self._accepted = -1  # the sequence number of the last packet, if that was accepted
 
     def read(self) -> int:
@@ -89,6 +93,11 @@ class Native:
         return size
 
     def _handle(self, flagged_kind: int, target: int, at: int, size: int) -> bytes:
+        if flagged_kind & _ALL_BUT_QUIET == _WHOLE_FRAME:
+            outputs = self._server.board.outputs
+            if target < len(outputs) and outputs[target].show_whole(self._stream.buffer, at, size):
+                self._server.note_frame(outputs[target], self)
+                return b""
         kind = flagged_kind & packets.TYPE_MASK
         if kind == packets.FRAME or kind == packets.PATCH:
             self._take_frame(flagged_kind, target, at, size)
@@ -146,10 +155,8 @@ class Native:
             except MemoryError:
                 status, payload, size = packets.REFUSED, _TOO_LARGE, len(_TOO_LARGE)
                 packet = bytearray(size + OVERHEAD_BYTES)
+            packet[:3] = _REPLY_START
             packet[HEADER_BYTES : HEADER_BYTES + size] = payload
-        packet[0] = packets.MAGIC_0
-        packet[1] = packets.MAGIC_1
-        packet[2] = packets.REPLY
         packet[3] = status
         packet[4] = sequence
         packet[5] = size & 0xFF

@@ -162,8 +162,8 @@ class PioEngine(Engine):
 
     def swap(self) -> None:
         self._front ^= 1
+        self._loop.repeat(self._laps[self._front])
         self._shown = True
-        self.resume()
 
     def resume(self) -> None:
         if self._shown:

@@ -34,7 +34,8 @@ def rates(
     if light.full_on_ns == light.period_ns:
         return  # dimmed by current, so never refreshed
     timing = compiler.timing_of(virtual.file.spec, spec)
-    shift_ns = 1e9 * timing.clocks / timing.clock_hz + timing.chip.LATCH_RISE_TO_CLOCK_NS
+    # From the first clock's rise to the last one's, then the wait that the chip needs after a latch.
+    shift_ns = 1e9 * (timing.clocks - 1) / timing.clock_hz + timing.chip.LATCH_RISE_TO_CLOCK_NS
     shortest_ns = 1e9 * timing.unit / timing.tick_hz
     limit = limit_hz(timing.bits, shortest_ns, shift_ns, timing.rows)
     what = f"{label}, {device.channels:,} channels, {timing.bits} bits, {shortest_ns:,.0f} ns"

@@ -26,9 +26,9 @@ def _row(figure: "Figure") -> list[Text]:
         met = figure.meets_target
         target = Text(f"{_number(figure.target)}: {'met' if met else 'MISSED'}", "green" if met else "red")
     beside = f"{figure.reference_name}: {_number(figure.reference)}" if figure.reference else ""
-    ratio = f"{_number(figure.ratio)}×" if figure.ratio else ""
-    ours = Text(f"{_number(figure.value)} {figure.unit}", "bold")
-    return [name, ours, target, Text(beside), Text(ratio), Text(figure.source or "")]
+    ratio = f" ({_number(figure.ratio)}×)" if figure.ratio else ""
+    ours = Text.assemble((f"{_number(figure.value)} {figure.unit}", "bold"), (f", {figure.source}", "dim"))
+    return [name, ours, target, Text(beside + ratio)]
 
 
 def bench(
@@ -55,7 +55,9 @@ def bench(
             {"figures": [asdict(f) | {"ratio": f.ratio, "meets_target": f.meets_target} for f in figures]}
         )
         return
-    table = Table("What", "ledsink", "Target", "Limit or peer", "Ratio", "Figure is", box=SIMPLE_HEAD)
+    table = Table(box=SIMPLE_HEAD, expand=True, pad_edge=False, show_edge=False)
+    for title, share in (("What", 7), ("ledsink", 4), ("Target", 2), ("Limit or peer (ratio)", 4)):
+        table.add_column(title, ratio=share)
     for figure in figures:
         table.add_row(*_row(figure))
     common.out.print(table, soft_wrap=False)

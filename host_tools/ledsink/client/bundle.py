@@ -28,7 +28,8 @@ PICO_FILESYSTEM_BLOCKS = 352
 def compile_module(source: Path, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder) / "module.mpy"
-        arguments = [f"-march={architecture}", "-s", source.name, "-o", str(target), str(source)]
+        # -O3 leaves out line numbers, which would take 3 kB of the board's RAM.
+        arguments = [f"-march={architecture}", "-O3", "-s", source.name, "-o", str(target), str(source)]
         process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         messages = process.communicate()[0]
         if process.returncode:
