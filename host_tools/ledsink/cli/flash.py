@@ -107,6 +107,8 @@ def flash(
         common.say(f"{outcome.port} runs ledsink {info['firmware']} as {info['board']}: {devices}", "green")
     if info["problem"]:
         raise LedsinkError(f"{outcome.port}: the board reports: {info['problem']}")
+    if any(device["channels"] for device in info["devices"].values()):
+        terminal.step("For a first light: ledsink pattern ramp")
 
 
 def uf2(
