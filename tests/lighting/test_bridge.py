@@ -205,6 +205,16 @@ def test_an_unplugged_board_does_not_stall_the_other_and_rejoins_with_the_pictur
     assert cables[1].told == ["unplugged. Going on without it until it is back", "cable: joined"]
 
 
+def test_frames_that_no_board_was_there_for_count_as_dropped(panel):
+    cable = Cable(panel)
+    cable.is_plugged = False
+    with wall_on([cable], PATIENCE_S) as wall:
+        for seed in range(5):
+            wall.show(noise(CHANNELS, seed))
+            wait_for(lambda: not wall._is_new)
+    assert wall.dropped == 4
+
+
 def test_a_still_picture_is_repeated_so_that_the_stored_show_stays_away(panel):
     show.push(panel.device, [Frame(noise(CHANNELS, 1), 1)])
     with wall_on([Cable(panel)], PATIENCE_S) as wall:
@@ -230,7 +240,7 @@ def test_under_overload_old_frames_are_dropped_and_counted_and_memory_stays_flat
                 for _ in range(10):
                     sent += 1
                     udp.sendto(wire.ddp(sent.to_bytes(2) * 12), (LOOPBACK, bridge.ports["ddp"]))
-                wait_for(lambda: mixer.counters["packets"] == sent, bridge.turn)
+                wait_for(lambda sent=sent: mixer.counters["packets"] == sent, bridge.turn)
             return tracemalloc.get_traced_memory()[0]
 
         cable.flowing.clear()
@@ -273,6 +283,7 @@ def test_the_command_drives_two_serial_ports_and_reports_its_counters(pair, tmp_
     assert process.returncode == 0
     assert (opening["listen"], opening["universes"], opening["channels"]) == (LOOPBACK, {"sacn": [7]}, 48)
     assert closing[-1]["counters"]["frames"] == 1
+    assert [board["online"] for board in closing[-1]["boards"]] == [True, True]
     check(pair[0], picture[:CHANNELS])
     check(pair[1], picture[CHANNELS:])
 

@@ -139,9 +139,8 @@ class Tile:
 
     def close(self) -> None:
         self._thread.shutdown()
-        link, self._link = self._link, None
-        if link:
-            link[0]._close_ports()
+        if self._link:
+            self._link[0]._close_ports()
 
 
 class Wall:
@@ -153,6 +152,7 @@ class Wall:
         self._news = threading.Condition()
         self._picture: Bytes | None = None
         self._is_live = self._is_new = self._closing = False
+        self._is_unsent = False  # no board has been free for the picture that the leader has
         self._round_s = time.monotonic()
         self._leader = ThreadPoolExecutor(1, "ledsink wall")
         self._leading = self._leader.submit(self._lead)
@@ -176,7 +176,9 @@ class Wall:
             with self._news:
                 self._news.wait_for(lambda: self._is_new or self._closing, _TICK_S)
                 picture, is_live, closing = self._picture, self._is_live, self._closing
-                self._is_new = False
+                if self._is_new:
+                    self.dropped += self._is_unsent
+                    self._is_new, self._is_unsent = False, True
             self._serve(picture, is_live)
 
     def _serve(self, picture: Bytes | None, is_live: bool) -> None:
@@ -198,6 +200,7 @@ class Wall:
             self._await({tile: tile.start(tile.pass_time) for tile in ready if tile.is_virtual})
 
     def _switch(self, tiles: list[Tile], picture: Bytes) -> None:
+        self._is_unsent = False
         jobs = {}
         for tile, places in zip(self.tiles, self._canvas.places, strict=True):
             if tile in tiles:
