@@ -188,6 +188,16 @@ def test_more_fades_than_the_board_keeps_apart_still_end_right_without_a_jump(pa
     check(panel, [200] * CHANNELS)
 
 
+def test_a_change_of_brightness_in_a_fade_does_not_flash_its_goal(rig):
+    panel = rig(board_file("pico-tlc5921", count=1))  # whose brightness scales the frame
+    panel.device.set("all", 255, fade_s=100)
+    panel.light()
+    panel.model.refreshes.clear()
+    panel.device.brightness(120)
+    panel.light()
+    assert max(levels_of(light).max() for light in panel.model.refreshes) < 10
+
+
 def test_a_frame_ends_a_fade(panel):
     panel.device.set("all", 255, fade_s=10)
     panel.show(FRAMES[0])

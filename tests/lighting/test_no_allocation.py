@@ -1,0 +1,47 @@
+"""Lighting protocols, interpolation and a stored show run with the heap locked."""
+
+import pytest
+
+from ledsink.client import show
+from ledsink.media.frames import Frame
+from lighting import wire
+from lighting.wire import CHANNELS, check, send, small_board
+from link.helpers import main_py, needs_micropython
+from support import noise
+
+FORMS = [wire.adalight, wire.adalight_counting_leds, wire.awa_calibrated, wire.tpm2, wire.enttec]
+# From the first frame after the show is stored until ten more have come, and the show has played again.
+LOCKED = main_py("""
+    from ledsink_fw.server import Server
+
+    try:
+        from host import lock_heap, unlock_heap
+    except ImportError:
+        from micropython import heap_lock as lock_heap, heap_unlock as unlock_heap
+
+    def commit(self, output, sender=None, commit=Server.commit):
+        commit(self, output, sender)
+        if self.counters["frames"] == 1:
+            lock_heap()
+        elif self.counters["frames"] == 12:
+            unlock_heap()
+
+    Server.commit = commit
+""")
+
+
+@pytest.mark.parametrize(
+    "port", [pytest.param("sim", marks=needs_micropython), pytest.param("emu", marks=pytest.mark.emu)]
+)
+def test_frames_interpolation_and_the_show_need_no_heap(rig, port):
+    panel = rig(small_board({"idle_timeout": 0.2}, interpolate=True), port, files=LOCKED)
+    show.push(panel.device, [Frame(noise(CHANNELS, 20), 0.02), Frame(noise(CHANNELS, 21), 60)])
+    panel.virtual.sleep(0.03)
+    send(panel, wire.tpm2(noise(CHANNELS)), 0.01)
+    for seed, form in enumerate(FORMS):
+        send(panel, form(noise(CHANNELS, seed)) + form(noise(1800 if form is wire.tpm2 else CHANNELS)), 0.01)
+    panel.virtual.sleep(0.4)
+    check(panel, noise(CHANNELS, 21))
+    send(panel, wire.tpm2(noise(CHANNELS)), 0.01)
+    counters = panel.board.status()["counters"]
+    assert (counters["frames"], counters["errors"]) == (12, 0)
