@@ -81,10 +81,11 @@ class SpiEngine(Engine):
         if not self._running or 0 <= ticks_diff(now_us, self._last_us) < self.timing.period_us // 2:
             return  # callbacks that queued up behind a stall would otherwise flash
         self._last_us = now_us
-        planes, pulses, pulser, latch = self._planes[self._front], self._pulses, self._pulser, self._latch
-        write = self._spi.write
+        # A bound method, or assigning four at once, would allocate.
+        planes, pulses = self._planes[self._front], self._pulses
+        spi, pulser, latch = self._spi, self._pulser, self._latch
         for slot in range(len(planes)):
-            write(planes[slot])
+            spi.write(planes[slot])
             pulser.wait()
             latch(1)
             latch(0)
