@@ -42,8 +42,9 @@ def stored_file(kind, header, body=b"", version=1):
 
 
 class Client:
-    def __init__(self, port):
+    def __init__(self, port, patience_s=30):
         self.port = port
+        self.patience_s = patience_s
         self.sequence = 100
         hello = self.ask(HELLO)[1]
         signature, protocol, self.window, self.longest = struct.unpack_from("<7sBHH", hello)
@@ -56,7 +57,7 @@ class Client:
         data = packet(kind, target, self.sequence, payload)
         self.port.write(data if len(data) % 64 else data + b"\0")
         heard = b""
-        while more := self.port.read(30):
+        while more := self.port.read(self.patience_s):
             heard += more
             for status, sequence, answer in replies(heard):
                 if sequence == self.sequence:

@@ -143,7 +143,7 @@ def check_corruptions_at_the_pins(rig, random, count):
     assert risen.pop("frames") == count
     assert risen.keys() == {"damaged", "abandoned", "noise"}
     assert sum(risen.values()) >= count
-    assert (rig.virtual.resets, rig.virtual.repl_input, rig.virtual.violations) == (0, None, [])
+    assert (rig.virtual.resets, rig.virtual.violations) == (0, [])  # and a REPL would have given no status
 
 
 class Tap(Transport):

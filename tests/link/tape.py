@@ -47,11 +47,11 @@ _PLAYER = f"""
         def write(self, data, count):
             said.write(data[:count])
 
-    def write(self, write=Light.write):
+    def show(self, wide, show=Light._show):
         shown.write(self.buf)
-        write(self)
+        show(self, wide)
 
-    console.Console, Light.write = Tape, write
+    console.Console, Light._show = Tape, show
 """
 
 

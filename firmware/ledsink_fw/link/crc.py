@@ -41,7 +41,7 @@ def _crc32(buffer: object, start: int, end: int, words: object):
 
 
 if kernels.thumb:
-    _crc32 = kernels.thumb.crc32  # noqa: F811
+    _crc32 = kernels.thumb.crc32
 
 
 @micropython.viper

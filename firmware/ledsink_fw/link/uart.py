@@ -14,6 +14,7 @@ from ledsink_fw.link.stream import Port
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
 _RECEIVE_BYTES = 4096
@@ -25,7 +26,8 @@ _IDLE_MS = 2
 
 
 class Uart(Port):
-    def __init__(self, id: int, tx: int, rx: int, baud: int) -> None:
+    def __init__(self, keep_alive: "Callable[[], None]", id: int, tx: int, rx: int, baud: int) -> None:
+        self._keep_alive = keep_alive
         # At most half a second of bytes, so that a slow line is not taken for a dead one.
         self.window_bytes = min(_RECEIVE_BYTES - 64, baud // 20)
         self._uart: Any = UART(
@@ -66,12 +68,16 @@ class Uart(Port):
         return done
 
     def write(self, data: "bytes | bytearray", count: int) -> None:
+        """At the line's pace: the UART itself would block, and a long reply can outlast the watchdog."""
         done = 0
         while True:
-            done += self._uart.write(data, done, count - done) or 0
+            size = min(count - done, _BLOCK_BYTES, self._baud // 100)  # a tenth of a second at most
+            size = self._uart.write(data, done, size) or 0
+            done += size
             if done == count:
                 return
-            sleep_ms(1)  # an RP2 takes only what fits its buffer
+            self._keep_alive()
+            sleep_ms(1 + 10_000 * size // self._baud)
 
     def close(self) -> None:
         self._uart.deinit()

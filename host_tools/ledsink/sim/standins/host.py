@@ -30,7 +30,10 @@ _mapped: "dict[int, list[Any]]" = {}  # by address: [buffer, what the simulator 
 
 
 def unlocked(function: "Any", a: "Any" = None, b: "Any" = None, c: "Any" = None, d: "Any" = None) -> "Any":
-    """Lets a stand-in allocate, as the C that it replaces has no need to, while a test locks the heap."""
+    """Lets a stand-in allocate, as the C that it replaces has no need to, while a test locks the heap.
+
+    Pass a method unbound, since binding it allocates.
+    """
     global _heap_locked
     was_locked, _heap_locked = _heap_locked, False
     if was_locked:

@@ -95,7 +95,7 @@ class SPI:
         self.write_readinto(data, None)
 
     def write_readinto(self, data: bytes, result: "Any") -> None:
-        host.unlocked(self._transfer, data, result)
+        host.unlocked(SPI._transfer, self, data, result)
         host.run_callbacks()
 
     def deinit(self) -> None:
@@ -155,15 +155,15 @@ class USBDevice:
         return len(host.received)
 
     def _received(self) -> None:
-        self._done(self._endpoint, 0, host.unlocked(self._take))
+        self._done(self._endpoint, 0, host.unlocked(USBDevice._take, self))
 
     def submit_xfer(self, endpoint: int, buffer: "Any") -> bool:
         if endpoint & 0x80:
-            host.unlocked(self._write, buffer)
+            host.unlocked(USBDevice._write, self, buffer)
             self._done(endpoint, 0, len(buffer))
         else:
             self._endpoint, self._buffer = endpoint, buffer
-            host.unlocked(self._arm, len(buffer))
+            host.unlocked(USBDevice._arm, self, len(buffer))
         return True
 
     def _arm(self, size: int, *_: None) -> None:

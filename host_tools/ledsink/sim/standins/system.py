@@ -25,7 +25,7 @@ class Stream:
         self.buffer = self
         self._timeout_ms = timeout_ms
 
-    def _read_some(self, buffer: bytearray, at: int, count: int, _: None) -> int:
+    def _read_some(self, buffer: bytearray, at: int, count: int) -> int:
         host.exchange("read", (self.port, count, self._timeout_ms), synced=True)
         buffer[at : at + len(host.received)] = host.received
         return len(host.received)
@@ -34,7 +34,7 @@ class Stream:
         done = 0
         heard_us = host.now_us
         while done < count:
-            got = host.unlocked(self._read_some, buffer, done, count - done)
+            got = host.unlocked(Stream._read_some, self, buffer, done, count - done)
             done += got
             if got:
                 heard_us = host.now_us
@@ -47,14 +47,14 @@ class Stream:
                 done += 1
         return done
 
-    def _write(self, data: bytes, at: int, count: int, _: None) -> int:
+    def _write(self, data: bytes, at: int, count: int) -> int:
         return host.exchange("write", (self.port,), bytes(data[at : at + count]))
 
     def write(self, data: bytes, first: int, second: int | None = None) -> int:
         """(data, count) or (data, offset, count)."""
         if second is None:
-            return host.unlocked(self._write, data, 0, first)
-        return host.unlocked(self._write, data, first, second)
+            return host.unlocked(Stream._write, self, data, 0, first)
+        return host.unlocked(Stream._write, self, data, first, second)
 
 
 _one_byte = bytearray(1)
