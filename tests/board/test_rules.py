@@ -288,13 +288,14 @@ def crowd(*kinds):
 @pytest.mark.parametrize(
     ("mcu", "fitting", "last", "resource"),
     [
-        ("rp2040", [{}] * 4, {}, "PIO state machines"),  # 13 + 13 + 5 instructions a block
+        ("rp2040", [{}] * 4, {}, "PIO state machines"),  # 12 + 12 + 5 instructions a block
         ("rp2350", [{}] * 6, TPS, "PIO state machines"),
-        ("rp2040", [T21] * 2, T21, "PIO instruction memory"),  # 13 + 13 + 7 is one too many
+        ("rp2040", [T21, {}, T21, {}], {}, "PIO state machines"),
+        ("rp2040", [T21, T21, T21], {}, "PIO instruction memory"),  # 12 + 12 + 7 + 5
         ("rp2040", [TPS, {}, TPS, {}, {}], TPS, "PIO state machines"),
         ("rp2040", [SOUT, SOUT, TPS, TPS, TPS], TPS, "DMA channels"),
         ("esp32c3", [ESP | {"pins": {}}], ESP | {"pins": {}}, "SPI buses"),
-        ("esp32c3", [TPS] * 2, TPS, "RMT channels"),
+        ("esp32c3", [TPS], TPS, "spare timers"),
         ("esp32s3", [T60] * 2, T60, "PWM (LEDC) channels"),
     ],
 )
