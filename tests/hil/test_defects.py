@@ -28,6 +28,7 @@ WIRING = [
     ("tlc5921", "panel:open:40", "panel: leds", "open at channel 40 (chip 2,", "open LED"),
     ("tlc5921", "panel:stuck-low:xdown", "panel: leds", "hot", "xdown is stuck low"),
     ("tlc5960", "backlight:open:2", "backlight: leds", "open at channel 2 (strings 5, 6)", "open LED"),
+    ("tlc5960", "backlight:hot", "backlight: leds", "hot", "thermal shutdown"),
     ("tlc5960", "backlight:fet-open:3", "backlight: leds", "strings 3, 4", "FET is open"),
     ("tlc5960", "backlight:fet-short:8", "backlight: leds", "fet-short", "FET is shorted"),
     ("tlc5952", "panel:cut:1", "panel: chain", "sout stays low", "the data line is cut"),
@@ -135,6 +136,13 @@ def test_what_a_fault_would_only_break_again_is_skipped(rig):
     results = run(rig(BOARDS["tlc5952"], inject=["panel:stuck-low:sclk"]))
     reasons = {result.skipped for result in results.values() if result.device}
     assert reasons == {"panel sclk (GPIO 10) must be mended first"}
+
+
+def test_a_frame_dimmed_for_heat_is_not_blamed_on_the_driver(rig):
+    bench = rig(small(watch="100ms"), inject=["panel:hot:1"])
+    bench.device.fill(255)
+    bench.board.sleep(0.3)
+    assert "a chip is hot" in run(bench, ("frame",))["panel: frame"].skipped
 
 
 def test_the_sweep_finds_where_a_slow_level_shifter_gives_up(rig):

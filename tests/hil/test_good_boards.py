@@ -5,6 +5,7 @@ import pytest
 
 from hil.benches import readings, run, small
 from ledsink.board import load
+from ledsink.hil import analyser
 from ledsink.hil.suite import CHECKS
 from ledsink_fw import storage
 
@@ -62,6 +63,18 @@ def test_no_setting_raises_a_false_alarm(rig, name, changes):
     results = run(rig(small(name, **changes)))
     assert {title: result.message for title, result in results.items() if result.problems} == {}
     assert results["panel: frame"].outcome == results["panel: chain"].outcome == "passed"
+
+
+def test_the_idle_time_out_waits_for_a_slow_host_and_then_applies_again(rig):
+    bench = rig(small(link={"idle_timeout": "100ms"}))
+    download = bench.board._download
+    bench.board._download = lambda name: (bench.board.sleep(0.3), download(name))[1]
+    assert run(bench, ("frame",))["panel: frame"].outcome == "passed"
+
+    bench.device.fill(255)
+    analyser.capture(bench.board, duration_s=1e-5)
+    bench.board.sleep(0.5)
+    assert not bench.light().on_ns.any()
 
 
 def test_without_sout_the_chain_and_the_leds_are_skipped(rig):

@@ -4,7 +4,7 @@ These commands are private, and may change with any version.
 """
 
 import gc
-from time import sleep_us
+from time import sleep_us, ticks_add, ticks_ms
 
 import machine
 from machine import Pin
@@ -23,6 +23,7 @@ _CLOCKS_MAX = 8192
 _WORDS_MAX = 8192
 _CAPTURE_MAX_MS = 2000  # well inside the watchdog's time
 _TRIGGER_WAIT_MAX_MS = 1000
+_KEEP_FRAME_MS = 10_000  # for the host to fetch a window of samples
 _HOLD_US = 60  # more than any chip's shortest pulse
 # BLANK and the latch move while the chips hold zeros, and EN while its chip's other inputs rest.
 _OUTPUT_ORDER = (
@@ -159,23 +160,38 @@ def _capture(words: "Words") -> "Answer":
     return {"triggered": triggered, "lost": triggered and _analyser.lost_samples(), "tick_hz": tick_hz}
 
 
+def _keep(words: "Words") -> None:
+    """Holds off the show and the idle time-out."""
+    words.server.take_over()
+    words.server._live_ms = ticks_add(ticks_ms(), _KEEP_FRAME_MS)
+
+
 def _end(words: "Words") -> None:
-    """Gives back the bench's memory."""
+    """Gives back the bench's memory, and lets the time-outs run again."""
     global _analyser
     _analyser = None
+    if words.server._live_ms is not None:
+        words.server.take_over()
     for output in words.server.board.outputs:
         transfers = getattr(output.driver, "_transfers", {})
         for name in [name for name in transfers if name.startswith("echo")]:
             del transfers[name]
 
 
-_ACTIONS = {"pins": _pins, "swapped": _swapped, "echo": _echo, "capture": _capture, "end": _end}
+_ACTIONS = {
+    "pins": _pins,
+    "swapped": _swapped,
+    "echo": _echo,
+    "capture": _capture,
+    "keep": _keep,
+    "end": _end,
+}
 
 
 def run(words: "Words") -> "Answer":
     action: Any = _ACTIONS[words.word(tuple(_ACTIONS))]
     words.server.result = b""
     if action is not _end:
-        words.server.take_over()  # holds off the show and the idle time-out
+        _keep(words)
     answer: Answer = action(words)
     return answer

@@ -8,6 +8,7 @@ import typer
 from ledsink.cli import _common as common
 from ledsink.cli._reports import parse_quantity
 from ledsink.cli._session import open_board
+from ledsink.errors import InputError
 
 
 def capture(
@@ -36,6 +37,8 @@ def capture(
     from ledsink.hil.results import CannotTest, quantity
 
     duration_s, rate_hz = parse_quantity("--duration", duration, "s"), parse_quantity("--rate", rate, "Hz")
+    if file.suffix.lower() != ".vcd":
+        raise InputError(f"{file}: a capture's name ends in .vcd")
     files.require_writable(file)
     with open_board(port, board, inject) as connected:
         chosen = analyser.chosen_device(connected, device)

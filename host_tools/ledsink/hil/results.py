@@ -130,10 +130,6 @@ class Result:
     def message(self) -> str:
         return "; ".join(self.problems) or self.skipped or self.summary
 
-    @property
-    def unresolved(self) -> list[str]:
-        return [measurement.name for measurement in self.measurements if measurement.verdict == "unresolved"]
-
     def fail(self, problem: str, cause: str = "") -> None:
         self.problems.append(problem)
         if cause and cause not in self.causes:

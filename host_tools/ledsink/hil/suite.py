@@ -19,11 +19,11 @@ if TYPE_CHECKING:
 Check = Callable[[Result], None]
 
 CHECKS = ("config", "link", "pins", "chain", "sweep", "leds", "timing", "planes", "frame", "restart")
-_SIM_ID = b"virtual\0".hex()  # a served virtual board has no other mark
+_VIRTUAL_IDS = (b"virtual\0".hex(), "ff" * 8)  # of sim and emu; a served one has no other mark
 
 
 def new_report(board: "Board") -> Report:
-    emulated = board._virtual is not None or board.info["id"] == _SIM_ID
+    emulated = board._virtual is not None or board.info["id"] in _VIRTUAL_IDS
     return Report(
         board._file.spec if board.devices else None,
         board._transport.label,

@@ -124,7 +124,7 @@ class _Reader:
                 del scopes[-1:]
             elif word == "$var":
                 self._declare(body, scopes)
-        raise ValueError("it is not a VCD file: it has no $enddefinitions")
+        raise ValueError("it is not a VCD file: it has no $enddefinitions. Export the capture as VCD")
 
     def _declare(self, body: list[str], scopes: list[str]) -> None:
         if len(body) < 4 or not re.fullmatch(r"\d{1,9}", body[1]):

@@ -13,7 +13,7 @@ from ledsink.hil.analyser import Analyser
 from ledsink.hil.results import CannotTest
 
 if TYPE_CHECKING:
-    from ledsink.client.board import Board
+    from ledsink.client.board import Board, Fault
 
 Levels = NDArray[np.uint8]
 
@@ -29,6 +29,7 @@ class Bench:
     wanted: BoardFile | None = None
     seed: int = 0
     blockers: dict[tuple[str, str], str] = field(default_factory=dict)  # (device, part): what is wrong
+    earlier_heat: list["Fault"] = field(default_factory=list)  # shutdowns that a check has since cleared
 
     @property
     def spec(self) -> BoardSpec:
@@ -53,6 +54,10 @@ class Bench:
         status: dict[str, Any] = self.board.status()["devices"][device]
         return status
 
+    def require_undimmed(self, device: str) -> None:
+        if self.status(device).get("watch", {}).get("backed_off"):
+            raise CannotTest("the watch has dimmed the frame, because a chip is hot")
+
     def show(self, name: str, levels: Levels) -> tuple[Levels, dict[str, Any]]:
         """Shows a frame, dimmed until the current limit leaves it alone. Returns it, and the status."""
         device = self.spec.device[name]
@@ -62,6 +67,7 @@ class Bench:
             if device.interpolate:
                 self.board.sleep(_FADE_S)
             self.board[name].show(levels)
+            self.board.command("bench keep")
             status = self.status(name)
             if not device.current_limit or status["current_limited"] == limited:
                 return levels, status

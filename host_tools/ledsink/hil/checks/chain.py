@@ -170,7 +170,7 @@ def sweep(bench: Bench, result: Result) -> None:
     blamed = bad_hz is not None and bad_hz <= trusted_hz
     needed_hz: float | None = timing.clock_hz
     if bad_hz:
-        needed_hz = min(_MARGIN * timing.clock_hz, bad_hz) if blamed else None
+        needed_hz = max(timing.clock_hz, min(_MARGIN * timing.clock_hz, bad_hz)) if blamed else None
     cause = "a slow level shifter" if device.level_shifter else "slow edges: a slow level shifter"
     safe = f"`clock` to {show(good_hz / _MARGIN, 'Hz', 2)} or less" if good_hz else "`clock` lower"
     result.add(Measurement("Configured clock", timing.clock_hz, "Hz"))

@@ -51,6 +51,7 @@ def faults(bench: Bench, result: Result) -> None:
     assert isinstance(device, spec.Light)
     bench.require(name, "pins", "chain")
     found, undetectable = bench.board._diagnose(name)
+    found += [fault for fault in bench.earlier_heat if fault.device == name and fault not in found]
     if undetectable[name][0].startswith("any fault"):
         raise CannotTest(undetectable[name][0].removeprefix("any fault: "))
     result.notes += [f"cannot detect {limit}" for limit in undetectable[name]]

@@ -10,6 +10,9 @@ def outputs(bench: Bench, result: Result) -> None:
     owners = {
         gpio: (name, pin) for name, d in bench.spec.device.items() for pin, gpio in d.pins.numbered().items()
     }
+    for name, device in bench.board.devices.items():
+        if device.chip == "tlc5960":  # moving its EN erases a thermal shutdown
+            bench.earlier_heat += [fault for fault in bench.board.diagnose(name) if fault.kind == "hot"]
     answer = bench.board.command("bench pins")
     at_rest, moved = answer["at_rest"], answer["moved"]
     pins = [(*owners[gpio], gpio) for gpio, _ in answer["resting"]]

@@ -12,7 +12,7 @@ from ledsink.hil.capture import Capture
 from ledsink.hil.checks import frames
 from ledsink.hil.checks.bench import Bench, Levels
 from ledsink.hil.decoders import backlight, limits, scan
-from ledsink.hil.decoders.shift import Latch, Plane, ShiftDecoder
+from ledsink.hil.decoders.shift import Latch, Plane, ShiftDecoder, Steps
 from ledsink.hil.results import CannotTest, Result
 from ledsink_fw.chips import tlc5960
 
@@ -107,7 +107,7 @@ class ShiftSignals:
             latches = decoder.latches(self._whole)
             if not latches:
                 raise CannotTest("the latch came after the end of the capture")
-            frames.judge(decoder, decoder.dot_steps(latches[0]), *self._shown, result)
+            self._judge_frame(decoder.dot_steps(latches[0]), result)
             return
         refresh = self._refresh
         if self._by_spi:
@@ -116,7 +116,11 @@ class ShiftSignals:
             decoder.require_resolved(self._whole)
             if not decoder.judge_lengths([plane.latch for plane in refresh], result):
                 return
-        frames.judge(decoder, decoder.steps(refresh), *self._shown, result)
+        self._judge_frame(decoder.steps(refresh), result)
+
+    def _judge_frame(self, steps: Steps, result: Result) -> None:
+        self._bench.require_undimmed(self._name)
+        frames.judge(self._decoder, steps, *self._shown, result)
 
 
 def pwm(bench: Bench, result: Result) -> None:
@@ -130,6 +134,7 @@ def pwm(bench: Bench, result: Result) -> None:
     period_ns = pwm_period_ns(bench.spec, device)
     bench.board.sleep(2e-9 * period_ns)  # a new duty starts with the next period
     capture = bench.analyser.record(plan)
+    bench.require_undimmed(name)
     backlight.judge(capture, bench.spec, device, result)
     if result.skipped and not any(len(capture[pin].edges_ns) for pin in backlight.ctrl_pins(device)):
         result.skipped = "no CTRL pin pulses at this brightness"

@@ -17,7 +17,7 @@ _TITLE_COLUMNS = 18
 
 
 class Terminal:
-    """`verbose` adds every measurement and note."""
+    """`verbose` adds every measurement."""
 
     def __init__(self, console: Console, report: Report, verbose: bool) -> None:
         self._console, self._report, self._verbose = console, report, verbose
@@ -44,8 +44,8 @@ class Terminal:
             self._console.print(Padding.indent(picture, _INDENT))
         if self._verbose:
             self._measurements(result)
-        elif result.outcome == "passed" and result.unresolved:
-            self._detail(f"Finer than a sample, so not proved: {', '.join(result.unresolved)}", "yellow")
+        for note in result.notes:
+            self._detail(note, "dim")
 
     def _measurements(self, result: Result) -> None:
         table = Table.grid(padding=(0, 2))
@@ -54,8 +54,6 @@ class Terminal:
             table.add_row(*(Text(printable(cell), _STYLES[measurement.verdict]) for cell in cells))
         if result.measurements:
             self._console.print(Padding.indent(table, _INDENT), soft_wrap=False)
-        for note in result.notes:
-            self._detail(note, "dim")
 
     def summary(self) -> None:
         report = self._report
