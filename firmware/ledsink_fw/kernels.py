@@ -41,7 +41,7 @@ def copy(target: object, to: int, source: object, start: int, count: int):
 
 try:
     thumb: "Any" = __import__("ledsink_fw.thumb", None, None, ("copy",))
-    copy = thumb.copy  # noqa: F811
+    copy = thumb.copy
 except (ImportError, SyntaxError, ValueError):
     thumb = None  # not an ARM core
 

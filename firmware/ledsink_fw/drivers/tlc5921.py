@@ -110,7 +110,7 @@ class TLC5921(ShiftDriver):
             return ["any fault: xdown is not wired"]
         return [
             "shorted LEDs",
-            "which chip is hot, or open LEDs while one is: they share XDOWN, and only a power cycle clears it",
+            "which chip is hot, or open LEDs while one is: they share XDOWN until a power cycle",
         ]
 
     def status(self) -> "dict[str, Any]":

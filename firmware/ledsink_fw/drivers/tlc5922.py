@@ -55,7 +55,7 @@ def _put_dots(data: object, dots: object, duties: object, scale: int, shape: obj
 
 
 class TLC5922(ShiftDriver):
-    """With `dim_by_current` the LEDs stay on, and each frame sets their dot correction: no flicker, 7 bits."""
+    """With `dim_by_current` the LEDs stay on, and frames set their dot correction: no flicker, 7 bits."""
 
     def __init__(
         self,

@@ -212,7 +212,7 @@ class TLC5960(Light):
             self._rewrite()
 
     def clear(self) -> str | None:
-        """Clears latched faults, trying at most three times. Returns the kind that is still there, or None."""
+        """Clears latched faults, in at most three tries. Returns the kind that is still there, or None."""
         kind = None
         for attempt in range(_RETRIES_MAX):
             self._retries = attempt + 1

@@ -71,10 +71,10 @@ class FastUsb(Port):
         self._line_coding = bytearray(struct.pack("<IBBB", 115200, 0, 0, 8))
         self.pollable = _Pollable(self._sizes)
 
-        self._usb: Any = machine.USBDevice()
-        usb = self._usb
+        usb: Any = machine.USBDevice()  # type: ignore[attr-defined]  # an ESP32 may have none
+        self._usb = usb
         usb.active(False)
-        builtin = usb.builtin_driver = usb.BUILTIN_DEFAULT
+        builtin = usb.builtin_driver = usb.BUILTIN_DEFAULT  # type: ignore[attr-defined]
         self._out = builtin.ep_max + 1
         configuration = bytearray(builtin.desc_cfg) + _serial_function(builtin.itf_max, builtin.ep_max)
         struct.pack_into("<HB", configuration, 2, len(configuration), builtin.itf_max + 2)

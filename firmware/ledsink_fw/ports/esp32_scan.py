@@ -26,6 +26,7 @@ class RmtScan:
         # An even number of toggles leaves CKV1 high, which is where STV is about to put it.
         self._lines = (scan._line_cycles - scan._share_cycles, scan._share_cycles) * (scan._lines // 2 * 2)
         self._cpv1 = cpv1
+        self._last_us: int = 0
         self._stv = Pin(stv, Pin.OUT, value=0)
         self._rmt = claim_rmt(cpv1)
         self._timer: Periodic | None = None

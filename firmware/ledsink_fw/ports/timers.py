@@ -22,7 +22,9 @@ class Periodic:
         except ValueError:
             raise OutOfHardware("hardware timers ran out")
         _used.add(self._id)
-        self._timer.init(mode=Timer.PERIODIC, period=period_us, tick_hz=1_000_000, callback=callback)
+        self._timer.init(  # type: ignore[call-overload]  # both ports take period with tick_hz
+            mode=Timer.PERIODIC, period=period_us, tick_hz=1_000_000, callback=callback
+        )
 
     def close(self) -> None:
         self._timer.deinit()

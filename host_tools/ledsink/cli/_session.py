@@ -38,9 +38,7 @@ def open_board(
         if board and not connected._virtual and connected.devices:
             wanted = checked_board(board)
             if connected._file.spec != wanted.spec:
-                warn(
-                    f"The board runs its stored configuration, which differs from {board}. See: ledsink config diff"
-                )
+                warn(f"The board's stored configuration differs from {board}. See: ledsink config diff")
         yield connected
     if connected._virtual:
         report_violations(connected._virtual)

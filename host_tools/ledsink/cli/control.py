@@ -63,10 +63,8 @@ def status(
         common.print_json(state)
     else:
         emulated = " (emulated)" if connected._virtual else ""
-        common.say(
-            f"{state['board'] or 'No configuration'}{emulated}: firmware {state['firmware']}, id {state['id']}",
-            "bold",
-        )
+        title = state["board"] or "No configuration"
+        common.say(f"{title}{emulated}: firmware {state['firmware']}, id {state['id']}", "bold")
         for name, details in state["devices"].items():
             del details["undetectable"]
             common.say(f"{name}: {details.pop('chip').upper()}, {_pairs(details)}")
