@@ -1,7 +1,9 @@
 """The figures that need neither a board nor an image."""
 
+import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -48,13 +50,15 @@ def frame_preparation() -> Iterator[Figure]:
 def virtual_board_speed() -> Figure:
     """The host and the firmware's process take turns, so together they use one core."""
     random = np.random.default_rng(0)
-    with connect("sim", "pico-tlc5952") as board:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        connect("sim", "pico-tlc5952", record=Path(folder, "light.gif")) as board,
+    ):
         began_s = time.perf_counter()
         for frame in range(1, _PLAYED_FRAMES + 1):
             due_s = board._transport.now_s() + _PLAYED_FRAME_S
             board["panel"].show(random.bytes(384))
             board.sleep(due_s - board._transport.now_s())
             speed_factor = frame * _PLAYED_FRAME_S / (time.perf_counter() - began_s)
-    return Figure(
-        "Host: the virtual board, 384 channels at 25 frames/s", speed_factor, "× real time", "measured", 1
-    )
+    name = "Host: the virtual board, recording 384 channels at 25 frames/s"
+    return Figure(name, speed_factor, "× real time", "measured", 1)

@@ -24,6 +24,8 @@ PIO_BASES = (0x50200000, 0x50300000)
 _NEVER = 1 << 62
 _SYNCHRONISER_CYCLES = 2
 _STEPS_BETWEEN_CHECKS = 24
+_FINISH_STEP_NS = 20_000
+_FINISH_MAX_NS = 100e6
 _BLOCKS_AHEAD = 16  # how far DMA can be ahead of the pins, given the FIFOs
 _READ_ADDR, _WRITE_ADDR, _CTRL = 0x00, 0x04, 0x10
 _INCR_WRITE = 1 << 5
@@ -166,6 +168,14 @@ class Rp2World(World):
     def is_settled(self) -> bool:
         draining = not self.is_refreshing() and any(pio.next_due_fp < _NEVER for pio in self.mcu.pio)
         return not draining and self._loops_are_settled() and super().is_settled()
+
+    def finish_lap(self) -> None:
+        """While DMA is parked, lets the machines use up their FIFOs. That stretches one dark gap."""
+        parked, self._parked = self._parked, None
+        end_ns = self.now_ns + _FINISH_MAX_NS
+        while parked and self.next_event_ns() < end_ns:
+            self.run_until(max(self.now_ns, self.next_event_ns()) + _FINISH_STEP_NS)
+        self._parked = parked
 
     def next_event_ns(self) -> float:
         due_ns = min(pio.next_due_fp for pio in self.mcu.pio) / 256 * self.cycle_ns

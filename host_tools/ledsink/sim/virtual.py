@@ -196,15 +196,24 @@ class VirtualBoard:
         world.settle()
         lights = []
         for name, device in self._lights.items():
-            model = self.models[name]
-            if isinstance(model, ShiftModel) and name not in self._by_timer:
-                self._run_hardware(model, 1)
-            world.flush()
-            relative = model.light(world.now_ns).relative[: device.channels]
+            relative = self._light_to_record(name).relative[: device.channels]
             lights.append(np.pad(relative, (0, device.channels - len(relative))))
         if self._recorded_s >= 0 or any(light.any() for light in lights):  # start with the first light
             self._recorded_s = at_s
             self._recorder.add(at_s, lights)
+
+    def _light_to_record(self, name: str) -> Light:
+        world, model = self.world, self.models[name]
+        if isinstance(model, ShiftModel) and name not in self._by_timer:
+            # Starting another refresh would mean simulating two for each frame.
+            if isinstance(world, Rp2World) and len(self.models) == 1 and not (self._trace or world.exact):
+                world.finish_lap()
+                world.flush()
+                if light := model.unclosed_light():
+                    return light
+            self._run_hardware(model, 1)
+        world.flush()
+        return model.light(world.now_ns)
 
     def close(self) -> None:
         if self._closed:

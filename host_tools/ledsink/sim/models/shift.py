@@ -102,7 +102,8 @@ class ShiftModel(Model):
         self._lit_since_ns = 0.0
 
     def _random_bits(self, count: int) -> Bits:
-        return np.less(self._random.random(count), 0.5)
+        bits: Bits = self._random.random(count) < 0.5
+        return bits
 
     def _words(self) -> Bits:
         """The shift registers, indexed by chip and bit."""
@@ -286,6 +287,15 @@ class ShiftModel(Model):
             if now_ns - self._refresh_start_ns < 2 * last.period_ns:
                 return last
         return self.steady_light()
+
+    def unclosed_light(self) -> Light | None:
+        """The current refresh, if it has had all its pulses and only waits for the next to begin."""
+        if not self.refreshes or self.chain.rows > 1:
+            return None
+        last = self.refreshes[-1]
+        if abs(self._refresh_full_ns - last.full_on_ns) > 0.5:
+            return None
+        return self._light(self._refresh_ns, last.period_ns, last.full_on_ns)
 
     def steady_light(self) -> Light:
         on_ns = np.zeros_like(self._pulse_ns)
