@@ -7,7 +7,6 @@ import serial
 from mpremote import main as mpremote_main
 from mpremote import transport_serial
 
-from flash.repl_board import mount
 from ledsink.client import bundle
 from ledsink.client.transport import Transport
 from ledsink.errors import LinkError
@@ -17,11 +16,6 @@ _FILESYSTEM = slice(0xA0000, 0x200000)
 
 def filesystem(pico):
     return bytes(pico.mcu.flash[_FILESYSTEM])
-
-
-def stored_file(pico, name):
-    with mount(filesystem(pico)).open(name, "rb") as file:
-        return file.read()
 
 
 def without_firmware():

@@ -49,11 +49,11 @@ def files_in(flash):
     return files
 
 
-def cuts(flash, journal, torn=True):
-    """The flash after each write of a journal and, if `torn`, in the middle of each."""
+def cuts(flash, journal):
+    """The flash after each write of a journal, and in the middle of each."""
     flash = bytearray(flash)
     for offset, data in journal:
-        for size in (7, len(data) // 2, len(data)) if torn else (len(data),):
+        for size in (7, len(data) // 2, len(data)):
             flash[offset : offset + size] = data[:size]
             yield bytes(flash)
 

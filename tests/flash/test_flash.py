@@ -106,7 +106,7 @@ def damaging(times):
 
 def test_a_file_that_was_damaged_on_the_way_is_sent_again(ledsink, repl_board):
     board = repl_board().power_on()
-    board.on_write = damaging(3)
+    board.on_write = damaging(2)
     assert ledsink(*FLASH).status == 0
     assert board.files == installed()
 

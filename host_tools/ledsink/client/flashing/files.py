@@ -37,18 +37,18 @@ except OSError:pass
 def mode(p):
  try:return os.stat(p)[0]
  except OSError:return 0
-def walk(p):
- if mode(p)&0x4000:
-  for n in os.listdir(p):yield from walk(p+'/'+n)
- if mode(p):yield p
+def walk(p,m):
+ if m&0x4000:
+  for e in list(os.ilistdir(p)):yield from walk(p+'/'+e[0],e[1])
+ if m:yield p,m
 def digest(p):
  h=hashlib.sha256()
  with open(p,'rb') as f:
   while b:=f.read(1024):h.update(b)
  return hexlify(h.digest()[:8])
-def tree(p):return {n[len(p):]:digest(n) for n in walk(p) if mode(n)&0x8000}
+def tree(p):return {n[len(p):]:digest(n) for n,m in walk(p,mode(p)) if m&0x8000}
 def remove(p):
- for n in list(walk(p)):(os.rmdir if mode(n)&0x4000 else os.remove)(n)
+ for n,m in walk(p,mode(p)):(os.rmdir if m&0x4000 else os.remove)(n)
 def folders(p):
  if p and not mode(p):folders(p.rpartition('/')[0]);os.mkdir(p)
 def create(p):folders(p.rpartition('/')[0]);return open(p,'wb')
@@ -58,8 +58,8 @@ def head(p):
 """
 
 
-def _digests(files: dict[str, bytes]) -> dict[str, bytes]:
-    return {name: hashlib.sha256(data).hexdigest()[:16].encode() for name, data in files.items()}
+def _digest(data: bytes) -> bytes:
+    return hashlib.sha256(data).hexdigest()[:16].encode()
 
 
 class _Copier:
@@ -78,6 +78,9 @@ class _Copier:
         """The digest of each file, by what follows `path` in its name."""
         return dict(self._repl.value(f"tree({path!r})"))
 
+    def _holds(self, path: str, files: dict[str, bytes]) -> bool:
+        return self._tree(path) == {name: _digest(data) for name, data in files.items()}
+
     def _write(self, path: str, data: bytes) -> None:
         # mpremote's own copy sends repr() of the bytes, which is twice as long as base64 for a module.
         lines = [
@@ -89,31 +92,30 @@ class _Copier:
         for line in lines:
             self._repl.run(line)
 
-    def _stage(self, path: str, files: dict[str, bytes], progress: Progress) -> None:
-        """Makes `path` hold exactly these files, checked by reading back. What is right already stays."""
-        wanted, total = _digests(files), sum(map(len, files.values()))
-        for tries_left in range(_TRIES, -1, -1):
-            found = self._tree(path)
-            if found == wanted:
+    def _write_verified(self, path: str, data: bytes) -> None:
+        for _ in range(_TRIES):
+            self._write(path, data)
+            if self._holds(path, {"": data}):
                 return
-            if not tries_left:
-                break
-            for name in found.keys() - wanted.keys():
-                self._call("remove", path + name)
-            due = [name for name in files if found.get(name) != wanted[name]]
-            done = total - sum(len(files[name]) for name in due)
-            for name in due:
-                self._write(path + name, files[name])
-                done += len(files[name])
-                progress(done, total)
         raise LedsinkError(
             f"{self._repl.transport.label}: files read back differently from how they were written. "
             "Check the cable and the board's supply"
         )
 
+    def _stage(self, path: str, files: dict[str, bytes], progress: Progress) -> None:
+        """Makes `path` hold exactly these files, checked by reading back. What is right already stays."""
+        found, done, total = self._tree(path), 0, sum(map(len, files.values()))
+        for name in found.keys() - files.keys():
+            self._call("remove", path + name)
+        for name, data in files.items():
+            if found.get(name) != _digest(data):
+                self._write_verified(path + name, data)
+            done += len(data)
+            progress(done, total)
+
     def replace_package(self, modules: dict[str, bytes]) -> None:
         self._call("remove", _TRASH)
-        if self._tree(PACKAGE) != _digests(modules):
+        if not self._holds(PACKAGE, modules):
             self._stage(_STAGE, modules, self._progress)
             self._call("folders", "lib")
             # A rename cannot replace a folder. So the old package steps aside to where it is still imported.
@@ -128,7 +130,7 @@ class _Copier:
 
     def replace_script(self, name: str, data: bytes) -> str | None:
         """Returns the name under which a script that is not ours was kept."""
-        if self._tree(name) == _digests({"": data}):
+        if self._holds(name, {"": data}):
             return None
         self._stage(_PART, {"": data}, lambda done, total: None)
         backup, head = None, self._call("head", name)
