@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from flash.emulated import mpremote
 from ledsink.client import show
 from ledsink.media.frames import Frame
 from lighting import wire
@@ -51,6 +52,7 @@ def test_30_frames_a_second_in_give_200_or_more_at_the_pins(panel, protocol):
             panel.port.write(wire.adalight(frame))
 
     panel.board.off()
+    panel.device.set(1, 255)  # so that channel 0 can only rise, and channel 1 only fall
     for frame in frames[:3]:
         send_frame(frame)
         panel.virtual.sleep(1 / FRAMES_IN_HZ)
@@ -79,3 +81,13 @@ def test_each_serial_protocol_shows_and_a_stored_show_plays_after_a_reset(rig):
     panel.board.reconnect()
     check(panel, noise(CHANNELS, 8))
     assert not panel.virtual.violations
+
+
+def test_mpremote_reaches_a_board_whose_sender_died_in_a_frame(rig, monkeypatch, capfd):
+    panel = rig(wire.small_board(), "emu")
+    keys = b"\r\x03\x04" * wire.PIXELS
+    send(panel, wire.adalight(keys) + wire.enttec(keys) + wire.adalight(keys)[:-7], 0.25)
+    check(panel, keys)
+    mpremote(monkeypatch, panel.virtual, "eval", "6 * 7")
+    assert capfd.readouterr().out.split() == ["42"]
+    check(panel, np.zeros(wire.CHANNELS))
