@@ -174,6 +174,15 @@ def test_a_noisy_cable_is_named(rig):
     assert "bad cable" in result.causes[0]
 
 
+def test_a_slow_link_is_named(rig):
+    bench = rig(BOARDS["tlc5952"])
+    send = bench.virtual.send
+    bench.virtual.send = lambda port, data: (bench.virtual.sleep(0.15), send(port, data))
+    result = run(bench, ("link",))["link"]
+    assert readings(result)["Round trip"].value == pytest.approx(0.15, abs=0.005)
+    assert "slow adapter" in result.causes[0]
+
+
 def test_a_configuration_that_does_not_survive_is_named(rig):
     bench = rig(BOARDS["tlc5952"])
     reset = bench.virtual.reset

@@ -52,8 +52,7 @@ def remote_bench(scheme, **options):
 @pytest.mark.parametrize("scheme", ["socket", "rfc2217"])
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:serial")
 def test_the_suite_runs_through_a_url(capsys, scheme):
-    # Without `link`, whose limits are times by the wall's clock.
-    checks = "config,pins,chain,leds,timing,frame,restart"
+    checks = "config,link,pins,chain,leds,timing,frame,restart"
     with remote_bench(scheme, inject=["panel:short:9"]) as url:
         ended = command(capsys, "test", "--port", url, "--only", checks, "--json")
     report = json.loads(ended.out)

@@ -10,7 +10,7 @@ from ledsink.board.load import BoardFile
 from ledsink.errors import CommandError, LinkError
 from ledsink.hil.analyser import CaptureError
 from ledsink.hil.checks import chain, leds, link, pins, signals
-from ledsink.hil.checks.bench import Bench
+from ledsink.hil.checks.bench import Bench, is_served_virtual
 from ledsink.hil.results import CannotTest, Measurement, Report, Result, Soak
 
 if TYPE_CHECKING:
@@ -19,11 +19,10 @@ if TYPE_CHECKING:
 Check = Callable[[Result], None]
 
 CHECKS = ("config", "link", "pins", "chain", "sweep", "leds", "timing", "planes", "frame", "restart")
-_VIRTUAL_IDS = (b"virtual\0".hex(), "ff" * 8)  # of sim and emu; a served one has no other mark
 
 
 def new_report(board: "Board") -> Report:
-    emulated = board._virtual is not None or board.info["id"] in _VIRTUAL_IDS
+    emulated = board._virtual is not None or is_served_virtual(board)
     return Report(
         board._file.spec if board.devices else None,
         board._transport.label,

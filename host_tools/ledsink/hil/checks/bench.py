@@ -19,6 +19,12 @@ Levels = NDArray[np.uint8]
 
 _FADE_S = 0.3  # longer than a board interpolates between frames
 _DIMMING_TRIES = 12
+_VIRTUAL_IDS = (b"virtual\0".hex(), "ff" * 8)  # of sim and emu
+
+
+def is_served_virtual(board: "Board") -> bool:
+    """Whether `ledsink sim` is behind the port. Its id is the only sign."""
+    return board._virtual is None and board.info["id"] in _VIRTUAL_IDS
 
 
 @dataclass

@@ -5,7 +5,7 @@ import statistics
 import numpy as np
 
 from ledsink.errors import CommandError
-from ledsink.hil.checks.bench import Bench
+from ledsink.hil.checks.bench import Bench, is_served_virtual
 from ledsink.hil.results import CannotTest, Measurement, Result, quantity
 from ledsink_fw.link import packets
 
@@ -41,12 +41,17 @@ def _errors(bench: Bench) -> int:
 
 def link(bench: Bench, result: Result) -> None:
     board, now_s = bench.board, bench.board._transport.now_s
+    timed = not is_served_virtual(board)
+    if not timed:
+        result.notes.append("these times are the simulator's speed, so they have no limits")
     errors_before, trips_s = _errors(bench), []
     for _ in range(_ROUND_TRIPS):
         began_s = now_s()
         board._link.request(packets.HELLO, 0, b"")
         trips_s.append(now_s() - began_s)
-    latency = Measurement("Round trip", statistics.median(trips_s), "s", maximum=_LATENCY_MAX_S)
+    latency = Measurement(
+        "Round trip", statistics.median(trips_s), "s", maximum=_LATENCY_MAX_S if timed else None
+    )
     result.add(latency, _SLOW_CAUSE)
     result.summary = f"round trip {quantity(float(f'{latency.value:.2g}'), 's')}"
 
@@ -58,7 +63,7 @@ def link(bench: Bench, result: Result) -> None:
             light.show(frame)
         board.flush()
         taken_s = max(now_s() - began_s, 1e-6)
-        floor = _THROUGHPUT_MIN_BYTES_PER_S if light.channels >= _THROUGHPUT_CHANNELS_MIN else None
+        floor = _THROUGHPUT_MIN_BYTES_PER_S if timed and light.channels >= _THROUGHPUT_CHANNELS_MIN else None
         result.add(Measurement("Throughput", frames.size / taken_s, "B/s", floor), _SLOW_CAUSE)
         result.add(Measurement("Frame rate", _FRAMES / taken_s, "Hz"))
         result.summary += f", {_FRAMES / taken_s:.0f} frames a second"

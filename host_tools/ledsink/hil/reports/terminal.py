@@ -2,7 +2,6 @@
 
 from rich.console import Console
 from rich.padding import Padding
-from rich.table import Table
 from rich.text import Text
 
 from ledsink._text import printable
@@ -14,6 +13,7 @@ from ledsink.media.preview import fault_map
 _STYLES = {"passed": "green", "failed": "bold red", "skipped": "yellow", "unresolved": "yellow", "noted": ""}
 _INDENT = 9
 _TITLE_COLUMNS = 18
+_READING_COLUMNS = 19
 
 
 class Terminal:
@@ -48,12 +48,12 @@ class Terminal:
             self._detail(note, "dim")
 
     def _measurements(self, result: Result) -> None:
-        table = Table.grid(padding=(0, 2))
+        names = max((len(measurement.name) for measurement in result.measurements), default=0)
         for measurement in result.measurements:
-            cells = (measurement.name, measurement.reading, measurement.limits)
-            table.add_row(*(Text(printable(cell), _STYLES[measurement.verdict]) for cell in cells))
-        if result.measurements:
-            self._console.print(Padding.indent(table, _INDENT), soft_wrap=False)
+            line = (
+                f"{measurement.name:{names}}  {measurement.reading:{_READING_COLUMNS}}  {measurement.limits}"
+            )
+            self._detail(line.rstrip(), _STYLES[measurement.verdict])
 
     def summary(self) -> None:
         report = self._report
