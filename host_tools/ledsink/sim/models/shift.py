@@ -102,15 +102,14 @@ class ShiftModel(Model):
         self._lit_since_ns = 0.0
 
     def _random_bits(self, count: int) -> Bits:
-        bits: Bits = self._random.random(count) < 0.5
-        return bits
+        return np.less(self._random.random(count), 0.5)
 
     def _words(self) -> Bits:
         """The shift registers, indexed by chip and bit."""
         chain = self.chain
         newest_first = np.array(self._register[: -chain.count * self.word_bits - 1 : -1], np.int64)
-        lines = newest_first >> np.array(chain.sin)[:, None] & 1
-        return lines.astype(bool).reshape(self.chips, self.word_bits)
+        lines: Bits = (newest_first >> np.array(chain.sin)[:, None] & 1).astype(bool)
+        return lines.reshape(self.chips, self.word_bits)
 
     def _load(self, words: Bits) -> None:
         lines = words.reshape(len(self.chain.sin), -1).astype(np.int64)
