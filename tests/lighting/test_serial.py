@@ -214,6 +214,8 @@ def test_dark_after_the_idle_time_out_when_the_computer_sleeps(rig):
 @pytest.mark.parametrize("link", [{}, {"uart": {"tx": 17, "rx": 16}}], ids=["console", "uart"])
 def test_an_esp32_keeps_up_with_senders_that_do_not_pace_themselves(rig, link):
     panel = rig(board_file("esp32-tlc5952", {"listen": wire.SERIAL_PROTOCOLS} | link))
-    send(panel, b"".join(form(noise(384, seed)) for seed, form in enumerate(FORMS)))
-    check(panel, noise(384, len(FORMS) - 1), bits=8)
-    assert panel.board.status()["counters"]["frames"] == len(FORMS)
+    for number, form in enumerate(FORMS):
+        frames = [noise(384, 4 * number + seed) for seed in range(4)]
+        send(panel, b"".join(map(form, frames)))
+        check(panel, frames[-1], bits=8)
+    assert +Counter(panel.board.status()["counters"]) == {"frames": 4 * len(FORMS)}
