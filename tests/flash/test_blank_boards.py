@@ -78,6 +78,18 @@ def test_with_no_pico_or_a_silent_one_it_tells_of_bootsel(ledsink, repl_board):
         assert (result.status, "Hold BOOTSEL" in result.err) == (3, True)
 
 
+def test_what_a_port_with_no_repl_says_is_quoted_before_the_question(ledsink, repl_board):
+    board = repl_board("esp32-tlc5952")
+
+    def answer(data):
+        board._unread = b"\xff\x1b[2Jok\r\nGreenhouse controller 2.1\r\n"
+        return data
+
+    board.on_write = answer
+    result = ledsink("flash", "--board", "esp32-tlc5952", "--port", "/dev/board")
+    assert (result.status, '(it says "Greenhouse controller 2.1"). Install' in result.err) == (3, True)
+
+
 def test_an_old_pico_w_gets_its_own_build_and_keeps_its_files(
     ledsink, repl_board, computer, monkeypatch, tmp_path
 ):

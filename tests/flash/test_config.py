@@ -61,6 +61,7 @@ def test_diff_lists_settings_and_overlooks_spelling(ledsink, plug_in, tmp_path):
         "board": 2.2,
         "file": 1,
     }
+    assert "device.scan: nothing on the board, a TPS65193 in" in ledsink("config", "diff", "pico-lcd").out
     (tmp_path / "same.toml").write_text(TEXT.replace('"2.4k"', "2400 # ohms"))
     result = ledsink("config", "diff", "same.toml")
     assert (result.status, "in other words" in result.out) == (0, True)

@@ -55,6 +55,12 @@ def _stored(board: "Board") -> bytes:
         ) from error
 
 
+def _shown(value: object) -> str:
+    if isinstance(value, dict) and "chip" in value:
+        return f"a {value['chip'].upper()}"
+    return "nothing" if value is None else json.dumps(value, ensure_ascii=False)
+
+
 @app.command()
 def push(
     name: _FileArgument = None,
@@ -129,10 +135,7 @@ def diff(
         common.print_json({"differences": [dataclasses.asdict(difference) for difference in found]})
     elif found:
         for difference in found:
-            old, new = (
-                "nothing" if value is None else json.dumps(value, ensure_ascii=False)
-                for value in (difference.board, difference.file)
-            )
+            old, new = _shown(difference.board), _shown(difference.file)
             common.say(f"{difference.key}: {old} on the board, {new} in {local.label}")
     else:
         same_text = _text.decode(stored.source) == _text.decode(local.source)

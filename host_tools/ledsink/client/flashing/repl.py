@@ -64,6 +64,10 @@ class _Line:
     def read_through(self, ending: bytes) -> bytes:
         return self._take(lambda: at + len(ending) if (at := self._received.find(ending)) >= 0 else None)
 
+    def longest_text(self) -> bytes:
+        """A line of what is unread, which may tell the user what the port is."""
+        return bytes(max(re.findall(rb"[ -~]{8,100}", self._received), key=len, default=b""))
+
     def discard(self) -> None:
         """Also gives the firmware the pause that it wants before a Ctrl-C."""
         self._transport.sleep(_QUIET_S)
@@ -111,12 +115,14 @@ class Repl:
         self._line.read_through(b"OK%d\x04\x04" % number)
 
     def _knock(self) -> None:
+        said = b""
         for _ in range(_KNOCKS):  # the board may be starting, or in the middle of an abandoned transfer
             try:
                 return self._enter(False, _KNOCK_PATIENCE_S)
             except TransportError:
-                continue
-        raise NoReplError(f"{self.transport.label}: no MicroPython REPL answers")
+                said = said or self._line.longest_text()
+        quote = f' (it says "{said.decode()}")' if said else ""
+        raise NoReplError(f"{self.transport.label}: no MicroPython REPL answers{quote}")
 
     def _wait_for_port(self) -> None:
         deadline_s = self.transport.now_s() + _RETURN_PATIENCE_S
