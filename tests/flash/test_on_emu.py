@@ -92,7 +92,8 @@ def test_the_combined_uf2_gives_light_and_thonny_and_mpremote_get_the_repl_in_th
         port.sleep(pause_s)
         return port.read(0)
 
-    # The keys of Thonny's back end, with its pauses.
+    # The keys of Thonny's back end, with its pauses. Right behind a frame, they could be its pixels.
+    port.sleep(0.3)
     heard = press(b"\x03", 0.05) + press(b"\x01", 0.05) + press(b"\x03", 0.1) + press(b"\x03")
     assert heard.endswith((b">>> ", b"raw REPL; CTRL-B to exit\r\n>"))
     assert is_dark(pico)
