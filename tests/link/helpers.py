@@ -88,9 +88,17 @@ def counted(rig, before):
     return {name: count - before[name] for name, count in counters(rig).items() if count != before[name]}
 
 
-def main_py(prelude):
+def main_py(*preludes):
     """The board's files, with code that runs before the firmware's own main.py."""
-    return {"main.py": textwrap.dedent(prelude).encode() + (ROOT / "firmware" / "main.py").read_bytes()}
+    return {
+        "main.py": "".join(map(textwrap.dedent, preludes)).encode()
+        + (ROOT / "firmware" / "main.py").read_bytes()
+    }
+
+
+def hasty_watchdog(timeout_ms):
+    """For `main_py`. It saves simulating eight seconds."""
+    return f"from ledsink_fw import watchdog\nwatchdog._TIMEOUT_MS = {timeout_ms}\n"
 
 
 def hostile_frame(random, size=CHANNELS):
@@ -131,7 +139,7 @@ def corruptions(random, count):
 def check_corruptions_at_the_pins(rig, random, count):
     shown = frame(0)
     send(rig, frame_packet(shown))
-    before = counters(rig)
+    before, resets = counters(rig), rig.virtual.resets
     for damaged, pause, good, good_packet in corruptions(random, count):
         if pause:
             send(rig, damaged)
@@ -143,7 +151,10 @@ def check_corruptions_at_the_pins(rig, random, count):
     assert risen.pop("frames") == count
     assert risen.keys() == {"damaged", "abandoned", "noise"}
     assert sum(risen.values()) >= count
-    assert (rig.virtual.resets, rig.virtual.violations) == (0, [])  # and a REPL would have given no status
+    assert (rig.virtual.resets, rig.virtual.violations) == (
+        resets,
+        [],
+    )  # and a REPL would have given no status
 
 
 class Tap(Transport):

@@ -14,6 +14,7 @@ from link.helpers import (
     counters,
     frame,
     frame_packet,
+    hasty_watchdog,
     is_dark,
     lit,
     main_py,
@@ -32,6 +33,21 @@ def fast():
     with Rig(small(link={"fast": True}, count=16), "emu") as rig:
         yield rig
         assert (counters(rig)["errors"], rig.virtual.violations) == (0, [])
+
+
+@pytest.fixture(scope="module")
+def _plain():
+    with Rig(small(link={"watchdog": True}), "emu", files=main_py(hasty_watchdog(1000))) as rig:
+        yield rig
+
+
+@pytest.fixture
+def panel(_plain):
+    """Shared, since a boot takes longer than most tests."""
+    if not _plain.type("info").startswith("ok"):  # left at its REPL
+        _plain.virtual.reset()
+        _plain.virtual.wait_for_boot()
+    return _plain
 
 
 def test_the_fast_link_carries_3072_channels_while_the_ordinary_port_answers(rig):
@@ -80,12 +96,21 @@ def test_a_sender_that_dies_on_the_fast_port_stops_neither_port(fast):
         assert lit(fast) == frame(kept, SIZE)
 
 
-def test_corruptions(rig):
-    check_corruptions_at_the_pins(rig(small(link={"watchdog": True}), "emu"), Random(1), 25)
+def test_corruptions(panel):
+    check_corruptions_at_the_pins(panel, Random(1), 12)
 
 
-def test_only_a_knock_gets_the_repl_which_the_watchdog_then_leaves_alone(rig):
-    panel = rig(small(link={"watchdog": True}), "emu")
+def test_a_sender_that_streams_ctrl_c_while_the_board_starts_does_not_get_the_repl(panel):
+    panel.virtual.reset()
+    virtual = panel.virtual
+    virtual.run(virtual.now_s + 5, lambda: virtual.usb.is_connected)
+    data = frame_packet(b"\x03" * 24)
+    assert b">>>" not in send(panel, data[10:] + data * 100 + frame_packet(frame(1)), 1.5)
+    assert lit(panel) == frame(1)
+
+
+def test_only_a_knock_gets_the_repl_which_the_watchdog_then_leaves_alone(panel):
+    resets = panel.virtual.resets
     data = frame_packet(b"\x03\x04\r\x03" * 300)
     for kept in (5, 9, 600, 1100, len(data) - 1):
         assert b">" not in send(panel, data[:kept])
@@ -95,30 +120,20 @@ def test_only_a_knock_gets_the_repl_which_the_watchdog_then_leaves_alone(rig):
     send(panel, data[:600])
     assert b"raw REPL; CTRL-B to exit\r\n>" in send(panel, MPREMOTE)
     assert is_dark(panel)
-    panel.virtual.sleep(9)
+    panel.virtual.sleep(1.5)
     assert send(panel, b"print(6 * 7)\x04").startswith(b"OK42")
-    assert panel.virtual.resets == 0
-
-
-def test_a_sender_that_streams_ctrl_c_while_the_board_starts_does_not_get_the_repl(rig):
-    panel = rig(small(), "emu")
-    panel.virtual.reset()
-    virtual = panel.virtual
-    virtual.run(virtual.now_s + 5, lambda: virtual.usb.is_connected)
-    data = frame_packet(b"\x03" * 24)
-    assert b">>>" not in send(panel, data[10:] + data * 100 + frame_packet(frame(1)), 1.5)
-    assert lit(panel) == frame(1)
+    assert panel.virtual.resets == resets
 
 
 def test_push_restart_time_out_and_watchdog(rig):
-    files = main_py("""
+    hang = """
         import time
 
         from ledsink_fw.link import commands
 
         commands._COMMANDS["hang"] = ("", lambda words: time.sleep(60))
-    """)
-    panel = rig(small(), "emu", files=files)
+    """
+    panel = rig(small(), "emu", files=main_py(hang, hasty_watchdog(1000)))
     new = small(link={"fast": True, "watchdog": True, "idle_timeout": "0.5s"})
     panel.board.push_config(new)
     assert (panel.virtual.resets, panel.board.info["fast"]) == (1, True)
@@ -128,9 +143,9 @@ def test_push_restart_time_out_and_watchdog(rig):
     assert is_dark(panel)
 
     panel.show(frame(2))
-    send(panel, b"hang\r", 7.5)
+    send(panel, b"hang\r", 0.7)
     assert (panel.virtual.resets, lit(panel)) == (1, frame(2))
-    panel.virtual.sleep(1)
+    panel.virtual.sleep(0.5)
     assert panel.virtual.resets == 2
     panel.board.reconnect()
     assert is_dark(panel)

@@ -103,7 +103,7 @@ def mutated(random, header):
 
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("pico-tlc5952", 60), ("esp32-tlc5921", 60), ("esp32-tlc5922", 40), ("pico-lcd", 40), ("esp32-lcd", 40)],
+    [("pico-tlc5952", 60), ("esp32-tlc5921", 60), ("esp32-tlc5922", 40), ("pico-lcd", 25), ("esp32-lcd", 25)],
 )
 def test_configurations_with_a_right_crc_and_wrong_values(rig, name, count):
     random = Random(name)

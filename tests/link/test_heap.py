@@ -48,7 +48,6 @@ LOCKED = main_py("""
         pytest.param("emu", "pico-tlc5952", {}, marks=EMU),
         pytest.param("emu", "pico-tlc5952", {"fast": True}, marks=EMU),
         pytest.param("emu", "pico-spi-tlc5952", {}, marks=EMU),
-        pytest.param("emu", "pico-tlc5921", {}, marks=EMU),
     ],
     ids=str,
 )

@@ -9,6 +9,7 @@ from link.helpers import (
     counters,
     frame,
     frame_packet,
+    hasty_watchdog,
     is_dark,
     lit,
     main_py,
@@ -90,13 +91,9 @@ def test_a_push_turns_the_watchdog_off(rig, name):
     assert panel.virtual.resets == 0
 
 
-def hasty_watchdog(timeout_ms):
-    return main_py(f"from ledsink_fw import watchdog\nwatchdog._TIMEOUT_MS = {timeout_ms}\n")
-
-
 def test_a_search_for_open_leds_may_outlast_the_watchdog(rig):
     link = {"watchdog": True, "uart": {"tx": 25, "rx": 26, "baud": 2_000_000}}
-    panel = rig(small("esp32-tlc5921", link, count=16), files=hasty_watchdog(100))
+    panel = rig(small("esp32-tlc5921", link, count=16), files=main_py(hasty_watchdog(100)))
     panel.model.open[:] = True
     began_s = panel.virtual.now_s
     assert len(ask(panel, "diagnose")["faults"]) == 256
@@ -106,7 +103,7 @@ def test_a_search_for_open_leds_may_outlast_the_watchdog(rig):
 
 def test_so_may_a_long_reply_on_a_slow_line(rig):
     link = {"watchdog": True, "uart": {"tx": 4, "rx": 5, "baud": 9600}}
-    panel = rig(small(link=link), files=hasty_watchdog(1000))
+    panel = rig(small(link=link), files=main_py(hasty_watchdog(1000)))
     panel.device.fill(255)
     assert panel.board.command("get " + ",".join(["0-23"] * 39))["levels"] == [255] * 39 * 24
     panel.virtual.sleep(0.1)

@@ -119,7 +119,8 @@ def test_an_abandoned_upload_takes_no_room_from_the_next(panel):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_with_a_damaged_configuration_the_board_is_dark_reachable_and_says_why(rig, data, cause):
-    panel = rig(small(), files={"ledsink.cfg": data})
+    panel = rig(small(), files={"ledsink.cfg": data, "ledsink.new": GOOD[:99]})
+    assert not (panel.virtual.folder / "ledsink.new").exists()
     problem = ask(panel, "info")["problem"]
     assert cause in problem
     assert "ledsink config push" in problem
