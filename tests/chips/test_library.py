@@ -28,6 +28,7 @@ def run():
             files = {"boot.py": b"", "main.py": (main + textwrap.dedent(script)).encode()}
             kind = {"sim": SimBoard, "emu": EmuBoard}[port]
             virtual = stack.enter_context(kind(load.load(board), files=files, **options))
+            virtual.sleep(0.1)  # a script that sleeps looks idle
             virtual.drain()
             lines = virtual.take_output("console").decode().splitlines()
             return virtual, [json.loads(line[1:]) for line in lines if line.startswith("=")]
