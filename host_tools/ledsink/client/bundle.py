@@ -11,13 +11,6 @@ import mpy_cross
 from ledsink import _resources
 from ledsink.errors import InputError, LedsinkError
 
-ARCHITECTURES = {
-    "rp2040": "armv6m",
-    "rp2350": "armv6m",
-    "esp32": "xtensawin",
-    "esp32s3": "xtensawin",
-    "esp32c3": "rv32imc",
-}
 BYTECODE = (6, 3)  # what the pinned mpy-cross writes
 BLOCK_BYTES = 4096
 _ERASED_BLOCK = b"\xff" * BLOCK_BYTES
