@@ -49,6 +49,12 @@ def test_one_command_finds_a_pico_and_makes_it_ready_for_light(ledsink, repl_boa
     assert_shows(board.sim.light(), noise(384))
 
 
+def test_one_command_gives_light(ledsink, repl_board):
+    board = repl_board().power_on()
+    assert ledsink(*FLASH, "--pattern", "ramp").status == 0
+    assert board.sim.light().on_ns.all()
+
+
 @pytest.mark.parametrize(
     ("name", "architecture", "number"),  # the numbers are py/persistentcode.h's
     [("esp32-tlc5952", "xtensawin", 10), ("esp32c3-tlc5952", "rv32imc", 11), ("pico2-tlc5952", "armv6m", 4)],

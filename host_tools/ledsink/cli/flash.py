@@ -10,6 +10,7 @@ from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColu
 
 from ledsink._text import printable
 from ledsink.cli import _common as common
+from ledsink.cli.pattern import PatternName
 from ledsink.errors import InputError, LedsinkError
 
 if TYPE_CHECKING:
@@ -75,6 +76,9 @@ def flash(
     yes: Annotated[
         bool, typer.Option("--yes", "-y", help="Install MicroPython, where needed, without asking.")
     ] = False,
+    pattern: Annotated[
+        PatternName | None, typer.Option(help="End with this test pattern, in place of darkness.")
+    ] = None,
     as_json: common.JsonOption = False,
 ) -> None:
     """Install the firmware and a board file, and on a blank board MicroPython first."""
@@ -98,7 +102,7 @@ def flash(
             found = reach.identify(repl, file.spec.mcu)
         else:
             repl, found = reach.reach(port, file.spec.mcu, image, terminal, stack)
-        outcome = install.install(repl, found, file, terminal)
+        outcome = install.install(repl, found, file, terminal, pattern)
     info = outcome.info
     if as_json:
         common.print_json({"port": outcome.port, "backups": outcome.backups, "info": info})
@@ -107,8 +111,8 @@ def flash(
         common.say(f"{outcome.port} runs ledsink {info['firmware']} as {info['board']}: {devices}", "green")
     if info["problem"]:
         raise LedsinkError(f"{outcome.port}: the board reports: {info['problem']}")
-    if any(device["channels"] for device in info["devices"].values()):
-        terminal.step("For a first light: ledsink pattern ramp")
+    if not pattern and any(device["channels"] for device in info["devices"].values()):
+        terminal.step("For a first light: ledsink pattern walk")
 
 
 def uf2(

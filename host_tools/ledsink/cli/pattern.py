@@ -7,6 +7,7 @@ import typer
 from ledsink.cli import _common as common
 from ledsink.cli._session import choose_light, open_board
 
+PatternName = Literal["walk", "chips", "colours", "corner", "ramp"]
 _READING = {
     "walk": "One LED at a time, in the order of the wiring. Its path gives zigzag, mirror and rotate.",
     "chips": "One chip at a time, from the one nearest the MCU.",
@@ -18,7 +19,7 @@ _WATCHED_S = 3.0
 
 
 def pattern(
-    name: Annotated[Literal["walk", "chips", "colours", "corner", "ramp"], typer.Argument()],
+    name: Annotated[PatternName, typer.Argument()],
     board: common.BoardOption = None,
     port: common.PortOption = "auto",
     device: common.DeviceOption = None,

@@ -25,7 +25,9 @@ class Outcome:
     backups: dict[str, str]
 
 
-def install(repl: Repl, found: Interpreter, file: BoardFile, dialogue: Dialogue) -> Outcome:
+def install(
+    repl: Repl, found: Interpreter, file: BoardFile, dialogue: Dialogue, pattern: str | None = None
+) -> Outcome:
     transport = repl.transport
     if found.objection or not found.architecture:
         raise InputError(f"{transport.label}: {found.objection}")
@@ -54,6 +56,9 @@ def install(repl: Repl, found: Interpreter, file: BoardFile, dialogue: Dialogue)
             )
         dialogue.step(f"Pushing {file.label}")
         board.push_config(file)
+        light = next((device for device in board.devices.values() if device.channels), None)
+        if pattern and light:
+            light.command("pattern", pattern)
         return Outcome(transport.label, board.info, backups)
     finally:
         board._close_ports()
