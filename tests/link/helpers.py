@@ -89,11 +89,9 @@ def counted(rig, before):
 
 
 def main_py(*preludes):
-    """The board's files, with code that runs before the firmware's own main.py."""
-    return {
-        "main.py": "".join(map(textwrap.dedent, preludes)).encode()
-        + (ROOT / "firmware" / "main.py").read_bytes()
-    }
+    """The board's files, with code that runs just before the firmware's own main.py loads the server."""
+    start, load_server, rest = (ROOT / "firmware" / "main.py").read_text().partition("from ledsink_fw")
+    return {"main.py": "".join([start, *map(textwrap.dedent, preludes), load_server, rest]).encode()}
 
 
 def hasty_watchdog(timeout_ms):
