@@ -46,7 +46,7 @@ class Watch:
             return
         self._checked_ms = now_ms
         try:
-            found = self._driver._watch()[:_FAULTS_MAX]
+            found = [fault for _, fault in zip(range(_FAULTS_MAX), self._driver._watch())]
         except OSError:
             found = [{"kind": "wiring", "chip": None, "channel": None}]
         # An LED's fault shows only while it is lit, so it is remembered. The others come and go.

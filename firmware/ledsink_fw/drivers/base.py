@@ -7,7 +7,7 @@ from ledsink_fw.kernels import FULL_SCALE, FULL_WEIGHT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterable, Sequence
     from typing import Any
 
     Fault = dict[str, Any]
@@ -42,7 +42,11 @@ class Driver:
 
     def diagnose(self) -> "list[Fault]":
         """The faults that the chips reveal, as dicts of kind, chip and channel."""
-        return []
+        return list(self._faults())
+
+    def _faults(self) -> "Iterable[Fault]":
+        """One at a time: with no LED supply every LED is open, and a list of them may not fit in RAM."""
+        return ()
 
     def undetectable(self) -> list[str]:
         """What `diagnose` cannot find with this chip and wiring."""
@@ -185,7 +189,7 @@ class Light(Driver):
     def _show_duties(self, scale: int) -> None:
         raise NotImplementedError
 
-    def _watch(self) -> "list[Fault]":
+    def _watch(self) -> "Iterable[Fault]":
         """The faults that can be seen without lighting an unlit LED or dimming a lit one."""
         return []
 

@@ -10,6 +10,7 @@ from ledsink_fw.ports.engine import SENSE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable
     from typing import Any
 
     from ledsink_fw.drivers.base import Fault
@@ -78,7 +79,7 @@ class TLC5921(ShiftDriver):
         found = self._search(start, middle, False, allowed)
         return found + self._search(middle, end, not found, allowed)
 
-    def _find(self, allowed: bytearray, known: list[int]) -> "list[Fault]":
+    def _find(self, allowed: bytearray, known: list[int]) -> "Iterable[Fault]":
         self._probes = 0
         if self._is_down(bytearray(self._count + 1)):  # low with every output off
             return [fault("hot", None, None)]
@@ -95,14 +96,14 @@ class TLC5921(ShiftDriver):
                 self._route(channel, False)  # an open output that is on draws supply current
         if changed:
             self._rewrite()
-        return [fault("open", c % self._columns // chip.OUTPUTS, c) for c in self._open]
+        return (fault("open", c % self._columns // chip.OUTPUTS, c) for c in self._open)
 
-    def diagnose(self) -> "list[Fault]":
+    def _faults(self) -> "Iterable[Fault]":
         if self._wiring.sense is None:
             return []
         return self._find(bytearray(b"\x01" * self._count), [])
 
-    def _watch(self) -> "list[Fault]":
+    def _watch(self) -> "Iterable[Fault]":
         return [] if self._wiring.sense is None else self._find(self._lit, self._open)
 
     def undetectable(self) -> list[str]:

@@ -8,7 +8,7 @@ from ledsink_fw.ports.engine import LATCH
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterable, Iterator, Sequence
     from typing import Any
 
     from ledsink_fw.drivers.base import Fault
@@ -55,7 +55,7 @@ class TLC5952(ShiftDriver):
             self._control_data[word] = bytes(bits)
         data[:] = self._control_data[word]
 
-    def _probe(self, code: int, lit: bytearray, brightness: "Sequence[int]") -> "list[Fault]":
+    def _probe(self, code: int, lit: bytearray, brightness: "Sequence[int]") -> "Iterator[Fault]":
         """Lights `lit` for one short pulse, and reads what detection code `code` makes of it."""
         clocks = self._timing.clocks
         control = (LATCH, clocks, 0)
@@ -71,7 +71,7 @@ class TLC5952(ShiftDriver):
             transfer.data[3][position >> 3] |= 0x80 >> (position & 7)
 
         kind = "short" if code >= chip.FIRST_SHORT_CODE else "open"
-        hot, flagged = set(), []
+        hot, flagged = set(), bytearray(self._count)
         for row, order in enumerate(self._orders):
             kernels.lit_plane(transfer.data[1], lit, order)
             self._engine.run(transfer, row)
@@ -85,40 +85,51 @@ class TLC5952(ShiftDriver):
                 if bit == chip.THERMAL_BIT:
                     hot.add(index)
                 else:
-                    flagged.append((row * self._columns + index * chip.OUTPUTS + bit, index))
+                    flagged[row * self._columns + index * chip.OUTPUTS + bit] = 1
             if echoed != marker:
                 raise OSError(
                     "data sent down the chain did not come back on sout. Check the wiring and count"
                 )
-        # A hot chip has switched its outputs off, so its other flags mean nothing.
-        faults = [fault(kind, index, channel) for channel, index in sorted(flagged) if index not in hot]
-        return [fault("hot", index, None) for index in sorted(hot)] + faults
+        for index in sorted(hot):
+            yield fault("hot", index, None)
+        channel = flagged.find(b"\x01")
+        while channel >= 0:
+            index = channel % self._columns // chip.OUTPUTS
+            if index not in hot:  # a hot chip has switched its outputs off, so its other flags mean nothing
+                yield fault(kind, index, channel)
+            channel = flagged.find(b"\x01", channel + 1)
 
     def detect(self, code: int) -> "list[Fault]":
         """Tests every LED at one threshold: codes 0-3 find opens, 4-7 shorts."""
+        return list(self._detect(code))
+
+    def _detect(self, code: int) -> "Iterator[Fault]":
         check_range("code", code, 7)
         if not self._wiring.sout:
             raise ValueError("pins: sout is not wired")
         return self._probe(code, bytearray(b"\x01" * self._count + b"\0"), _FULL)
 
-    def _merged(self, readings: "list[list[Fault]]") -> "list[Fault]":
-        faults: list[Fault] = []
-        for reading in readings:
-            faults += [found for found in reading if found["kind"] != "hot" or found not in faults]
-        return faults
+    def _merged(self, readings: "Iterable[Iterable[Fault]]") -> "Iterator[Fault]":
+        """Each hot chip once. Nothing without `sout`."""
+        hot = set()
+        for reading in readings if self._wiring.sout else ():
+            for found in reading:
+                if found["kind"] == "hot":
+                    if found["chip"] in hot:
+                        continue
+                    hot.add(found["chip"])
+                yield found
 
-    def diagnose(self) -> "list[Fault]":
-        return self._merged([self.detect(code) for code in self._codes]) if self._wiring.sout else []
+    def _faults(self) -> "Iterable[Fault]":
+        return self._merged(self._detect(code) for code in self._codes)
 
-    def _watch(self) -> "list[Fault]":
-        if not self._wiring.sout:
-            return []
-        faults = self._merged([self._probe(code, self._lit, self._brightness) for code in self._codes])
+    def _watch(self) -> "Iterable[Fault]":
+        faults = self._merged(self._probe(code, self._lit, self._brightness) for code in self._codes)
         # Less current leaves more voltage on an output, which could pass for a short.
         needed = {"open": 1, "short": chip.BRIGHTNESS_MAX}
-        return [
+        return (
             f for f in faults if f["kind"] == "hot" or self._brightness[f["channel"] % 3] >= needed[f["kind"]]
-        ]
+        )
 
     def undetectable(self) -> list[str]:
         if not self._wiring.sout:

@@ -183,7 +183,7 @@ class TLC5960(Light):
         self._switch(0)
         self._switch(1)
 
-    def diagnose(self) -> "list[Fault]":
+    def _faults(self) -> "list[Fault]":
         if not self._xflt:
             return []
         was_enabled = self._enabled

@@ -11,7 +11,7 @@ from ledsink_fw.link.packets import PROTOCOL, Refusal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable
     from typing import Any
 
     from ledsink_fw.output import Output
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _FADE_MAX_MS = 200_000
 _VALUES_MAX = 1024  # in one reply
-_FAULTS_MAX = 400  # LEDs with no supply are all open, and the reply must fit in memory
+_FAULTS_MAX = 200  # LEDs with no supply are all open, and the reply must fit in memory
 
 
 class Words:
@@ -197,13 +197,13 @@ def _show(words: Words) -> None:
     words.server.control_show(action)
 
 
-def _add_faults(answer: "dict[str, Any]", output: "Output", faults: "list[dict[str, Any]]") -> None:
-    room = _FAULTS_MAX - len(answer["faults"])
-    if len(faults) > room:
-        answer["omitted"] = answer.get("omitted", 0) + len(faults) - room
-        del faults[room:]
+def _add_faults(answer: "dict[str, Any]", output: "Output", faults: "Iterable[dict[str, Any]]") -> None:
     for fault in faults:
-        answer["faults"].append(dict(fault, device=output.name))
+        if len(answer["faults"]) < _FAULTS_MAX:
+            fault["device"] = output.name
+            answer["faults"].append(fault)
+        else:
+            answer["omitted"] = answer.get("omitted", 0) + 1
 
 
 def _diagnose(words: Words) -> "Answer":
@@ -211,7 +211,7 @@ def _diagnose(words: Words) -> "Answer":
     words.end()
     answer: dict[str, Any] = {"faults": [], "undetectable": {}}
     for output in outputs:
-        _add_faults(answer, output, output.driver.diagnose())
+        _add_faults(answer, output, output.driver._faults())
         answer["undetectable"][output.name] = output.driver.undetectable()
     return answer
 
@@ -221,7 +221,7 @@ def _detect(words: Words) -> "Answer":
     code = words.number(7)
     words.end()
     answer: dict[str, Any] = {"faults": []}
-    _add_faults(answer, output, output.driver.detect(code))
+    _add_faults(answer, output, output.driver._detect(code))
     return answer
 
 
@@ -320,7 +320,10 @@ def run(server: "Server", line: str) -> str:
             raise Refusal("COMMAND", "unknown command; type help")
         usage, handler = _COMMANDS[words[0]]
         answer = handler(Words(server, words[1:], usage))
-        return "ok" if answer is None else "ok " + json.dumps(answer)
+        if answer is None:
+            return "ok"
+        answer = json.dumps(answer)  # which frees the objects before the text is copied
+        return "ok " + answer
     except Refusal as refusal:
         return "err %s %s" % refusal.args
     except ValueError as error:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -24,7 +25,7 @@ from ledsink.cli import (
     sim,
     test,
 )
-from ledsink.cli._common import err
+from ledsink.cli._common import err, warn
 from ledsink.errors import LedsinkError
 from ledsink_fw import __version__
 
@@ -74,6 +75,7 @@ app.command()(bench.bench)
 
 def main() -> None:
     """Runs the command line. Every failure becomes a message and an exit status."""
+    warnings.showwarning = lambda message, *_: warn(str(message))
     try:
         app()
     except LedsinkError as error:

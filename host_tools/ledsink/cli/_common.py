@@ -40,7 +40,8 @@ InjectOption = Annotated[
     typer.Option(
         "--inject",
         metavar="DEVICE:KIND[:WHERE]",
-        help="Add a fault: open, short, hot, fet-open, fet-short, cut, stuck-low or stuck-high. Repeatable.",
+        help="Add a fault: open, short, hot, fet-open, fet-short, cut, stuck-low, stuck-high, swap, count, "
+        "slow or pulse-error. Repeatable.",
         rich_help_panel=_VIRTUAL,
     ),
 ]
