@@ -10,6 +10,7 @@ ROWS_MAX = 16
 COUNT_MAX = 256
 CHANNELS_MAX = 8192
 REFRESH_MAX_US = 100_000
+PIN_SKEW_NS = 8  # our margin on the wait after a latch, since LAT and SCLK take different paths
 
 # What machine.SPI and a pulse cost on an ESP32 besides the bits: an estimate, never measured here.
 SPI_SLOT_OVERHEAD_NS = 200_000
@@ -156,7 +157,7 @@ class Timing:
     def _pio_period(self, shift: int) -> int:
         chip = self.chip
         latch = to_cycles(chip.LATCH_TO_LIGHT_NS, self.tick_hz)
-        shift += max(latch + 6, to_cycles(chip.LATCH_RISE_TO_CLOCK_NS, self.tick_hz))
+        shift += max(latch + 6, to_cycles(chip.LATCH_RISE_TO_CLOCK_NS + PIN_SKEW_NS, self.tick_hz))
         gap = latch + max(self.dark, 8) + 5
         return (sum(max(cycles + gap, shift) for _, cycles in self.slots) + self.dead) * self.rows
 

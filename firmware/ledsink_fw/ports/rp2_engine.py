@@ -11,7 +11,7 @@ from ledsink_fw.pack import planes_written
 from ledsink_fw.ports import rp2_pio, rp2_programs
 from ledsink_fw.ports.engine import LATCH, READ, READ_CLOCKS, READ_MARGIN_NS, SENSE, Engine, Transfer, Wiring
 from ledsink_fw.ports.rp2_dma import WAIT_MAX_MS, DmaLoop, claim_channel
-from ledsink_fw.timing import Timing, clock_phases, to_cycles
+from ledsink_fw.timing import PIN_SKEW_NS, Timing, clock_phases, to_cycles
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ class PioEngine(Engine):
 
         # Five instructions and a low phase also lie between the latch's rise and the next clock.
         latch_high = max(cycles(max(chip.LATCH_HIGH_NS, chip.LATCH_TO_LIGHT_NS)), 1)
-        latch_low = max(cycles(chip.LATCH_RISE_TO_CLOCK_NS) - latch_high - low - 4, 1)
+        latch_low = max(cycles(chip.LATCH_RISE_TO_CLOCK_NS + PIN_SKEW_NS) - latch_high - low - 4, 1)
         read_period = max(low + high, cycles(chip.SOUT_DELAY_NS + READ_MARGIN_NS))
         read_low = min(read_period - 2, _PHASE_MAX)
         read_high = min(max(high, read_period - read_low), 2 * _PHASE_MAX)
