@@ -6,6 +6,7 @@ from hypothesis import settings
 
 import support
 
+pytest.register_assert_rewrite("link.helpers")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

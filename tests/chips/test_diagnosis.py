@@ -184,5 +184,5 @@ def test_the_fastest_watch_costs_under_1_percent_of_the_light(rig, name):
 def test_3072_leds_with_no_supply_are_reported_within_a_picos_memory(rig):
     panel = rig("pico-tlc5952-x8", "emu")
     panel.model.open[:] = True
-    with pytest.warns(UserWarning, match="2872 more faults"):
-        assert found(panel) == {("open", channel // 24, channel) for channel in range(200)}
+    with pytest.warns(UserWarning, match="2944 more faults"):
+        assert found(panel) == {("open", channel // 24, channel) for channel in range(128)}

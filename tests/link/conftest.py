@@ -1,9 +1,7 @@
 import pytest
 
-pytest.register_assert_rewrite("link.helpers")
-
-from link.helpers import small  # noqa: E402
-from support import Rig  # noqa: E402
+from link.helpers import small
+from support import Rig
 
 
 @pytest.fixture(scope="module")

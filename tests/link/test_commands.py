@@ -90,8 +90,8 @@ def test_diagnose_detect_watch_and_events(rig):
 def test_a_panel_with_no_led_supply_gets_a_bounded_list_of_faults(rig):
     panel = rig(board_file("pico-tlc5952", count=20))
     panel.model.open[:] = True
-    with pytest.warns(UserWarning, match="280 more faults"):
-        assert len(panel.board.diagnose()) == 200
+    with pytest.warns(UserWarning, match="352 more faults"):
+        assert len(panel.board.diagnose()) == 128
 
 
 def test_dot(rig):

@@ -96,7 +96,8 @@ def test_a_search_for_open_leds_may_outlast_the_watchdog(rig):
     panel = rig(small("esp32-tlc5921", link, count=16), files=main_py(hasty_watchdog(100)))
     panel.model.open[:] = True
     began_s = panel.virtual.now_s
-    assert len(ask(panel, "diagnose")["faults"]) == 256
+    answer = ask(panel, "diagnose")
+    assert len(answer["faults"]) + answer["omitted"] == 256
     assert panel.virtual.now_s - began_s > 0.15
     assert panel.virtual.resets == 0
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _FADE_MAX_MS = 200_000
 _VALUES_MAX = 1024  # in one reply
-_FAULTS_MAX = 200  # LEDs with no supply are all open, and the reply must fit in memory
+_FAULTS_MAX = 128  # LEDs with no supply are all open, and the reply must fit in memory
 
 
 class Words:

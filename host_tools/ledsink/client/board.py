@@ -282,7 +282,7 @@ class Board:
     def diagnose(self, device: str | None = None) -> list[Fault]:
         """Tests every LED. An empty list says nothing about what `undetectable` names.
 
-        The board lists at most 200 faults; there is a warning if it found more.
+        The board lists at most 128 faults; there is a warning if it found more.
         """
         return self._diagnose(device)[0]
 
