@@ -108,10 +108,9 @@ class Output:
         """Shows a frame of levels with no staging. False if it does not fit exactly, or might be faded."""
         if size != self.count or self.fader or not size:
             return False
-        driver = self.driver
-        kernels.copy(driver._levels, 0, source, at, size)
-        driver._wide = False
-        driver._show(False)
+        kernels.copy(self.driver._levels, 0, source, at, size)
+        self.driver._wide = False
+        self.driver._show(False)
         self._staged = self.changed = self.surplus = self.short = False
         return True
 

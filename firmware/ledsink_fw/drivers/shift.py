@@ -212,11 +212,12 @@ class ShiftDriver(Light):
         self._orders[row][slot] = channel if connected else self._count
 
     def _show_levels(self) -> bool:
-        levels = self._levels
-        for planes, order, table in self._passes[self._back()]:
-            self._pack(planes, levels, order, table)
+        passes, index = self._passes[self._back()], 0
+        while index < len(passes):  # a `for` would put this call's variables on the heap
+            self._pack(passes[index][0], self._levels, passes[index][1], passes[index][2])
+            index += 1
         self._swap()
-        self._lit = levels
+        self._lit = self._levels
         return True
 
     def _show_duties(self, scale: int) -> None:

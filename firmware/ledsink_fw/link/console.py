@@ -11,7 +11,7 @@ from time import sleep_us
 
 import micropython
 
-from ledsink_fw import kernels
+from ledsink_fw.kernels import copy
 from ledsink_fw.link.packets import STALL_MS
 from ledsink_fw.link.stream import Port
 from ledsink_fw.ports import IS_RP2
@@ -75,6 +75,7 @@ class Console(Port):
         self.pollable = self._in = _sys.stdin.buffer
         self._out = _sys.stdout.buffer
         self._block = bytearray(_BLOCK_BYTES)
+        self._block_bytes = 0
         self._filler = _Injector(b"\0", False)
         self._ticks = -1  # of the timer since a block read began; -1 outside one
         self._timer = Periodic(STALL_MS * 1000 // _STALL_TICKS, self._tick)
@@ -88,25 +89,29 @@ class Console(Port):
                 self._filler.attach()
 
     def read(self, buffer: bytearray, at: int, count: int) -> int:
-        done = 0
-        while done < count:
-            size = min(count - done, _BLOCK_BYTES)
-            self._ticks = 0
-            self._in.readinto(self._block, size)
-            ticks, self._ticks = self._ticks, -1
-            kernels.copy(buffer, at + done, self._block, 0, size)
-            done += size
-            if ticks > _STALL_TICKS:
-                self._filler.detach()
-                if self._filler.given:
-                    return done - self._filler.given
-        return done
+        done = self._filler.given = 0
+        while done < count and not self._filler.given:
+            self._read_block(count - done)
+            copy(buffer, at + done, self._block, 0, self._block_bytes)
+            done += self._block_bytes
+        return done - self._filler.given
+
+    def _read_block(self, count: int) -> None:
+        self._block_bytes = min(count, _BLOCK_BYTES)
+        self._ticks = 0
+        self._in.readinto(self._block, self._block_bytes)
+        ticks, self._ticks = self._ticks, -1
+        if ticks > _STALL_TICKS:
+            self._filler.detach()
 
     def write(self, data: "bytes | bytearray", count: int) -> None:
         if IS_RP2 or count <= _FIFO_BYTES // 2:
             self._out.write(data, count)
-            return
-        # An ESP32 runs no soft timer while it waits for a full FIFO, so a long reply would blink.
+        else:
+            self._write_paced(data, count)
+
+    def _write_paced(self, data: "bytes | bytearray", count: int) -> None:
+        """An ESP32 runs no soft timer while it waits for a full FIFO, so a long reply would blink."""
         for at in range(0, count, _FIFO_BYTES // 2):
             size = min(count - at, _FIFO_BYTES // 2)
             self._out.write(data, at, size)

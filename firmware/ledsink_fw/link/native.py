@@ -11,18 +11,24 @@ if TYPE_CHECKING:
     from ledsink_fw.server import Server
 
 _RUN_HEADER_BYTES = 4
-_REPLY_START = bytes((packets.MAGIC_0, packets.MAGIC_1, packets.REPLY))
 _ALL_BUT_QUIET = 0xFF ^ QUIET
 _WHOLE_FRAME = packets.FRAME | COMMIT
 _TOO_LARGE = b"MEMORY the board has too little memory for that; ask for less at once"
+
+
+def _reply_packet(payload: bytes) -> bytearray:
+    size = len(payload)
+    packet = bytearray(size + OVERHEAD_BYTES)
+    struct.pack_into("<5BH", packet, 0, packets.MAGIC_0, packets.MAGIC_1, packets.REPLY, 0, 0, size)
+    packet[HEADER_BYTES : HEADER_BYTES + size] = payload
+    return packet
 
 
 class Native:
     def __init__(self, server: "Server", stream: "Stream") -> None:
         self._server = server
         self._stream = stream
-        self._ack = bytearray(OVERHEAD_BYTES)
-        self._ack[:3] = _REPLY_START
+        self._ack = _reply_packet(b"")
         self._accepted = -1  # the sequence number of the last packet, if that was accepted
 
     def read(self) -> int:
@@ -58,7 +64,8 @@ class Native:
             self._reply(kind, sequence, packets.GAP, b"")
             return 0
         try:
-            answer = self._handle(kind, target, at, size)
+            is_whole = kind & _ALL_BUT_QUIET == _WHOLE_FRAME and self._take_whole(target, at, size)
+            answer = b"" if is_whole else self._handle(kind, target, at, size)
         except Refusal as refusal:
             self._reply(kind, sequence, packets.REFUSED, ("%s %s" % refusal.args).encode())
             return 0
@@ -92,12 +99,14 @@ class Native:
         self._accepted = -1
         return size
 
+    def _take_whole(self, target: int, at: int, size: int) -> bool:
+        outputs = self._server.board.outputs
+        if target >= len(outputs) or not outputs[target].show_whole(self._stream.buffer, at, size):
+            return False
+        self._server.note_frame(outputs[target], self)
+        return True
+
     def _handle(self, flagged_kind: int, target: int, at: int, size: int) -> bytes:
-        if flagged_kind & _ALL_BUT_QUIET == _WHOLE_FRAME:
-            outputs = self._server.board.outputs
-            if target < len(outputs) and outputs[target].show_whole(self._stream.buffer, at, size):
-                self._server.note_frame(outputs[target], self)
-                return b""
         kind = flagged_kind & packets.TYPE_MASK
         if kind == packets.FRAME or kind == packets.PATCH:
             self._take_frame(flagged_kind, target, at, size)
@@ -147,20 +156,22 @@ class Native:
     def _reply(self, kind: int, sequence: int, status: int, payload: bytes) -> None:
         if kind & QUIET:
             return
-        size = len(payload)
-        packet = self._ack
-        if size:
-            try:
-                packet = bytearray(size + OVERHEAD_BYTES)
-            except MemoryError:
-                status, payload, size = packets.REFUSED, _TOO_LARGE, len(_TOO_LARGE)
-                packet = bytearray(size + OVERHEAD_BYTES)
-            packet[:3] = _REPLY_START
-            packet[HEADER_BYTES : HEADER_BYTES + size] = payload
+        if payload:
+            self._answer(sequence, status, payload)
+        else:
+            self._send(self._ack, sequence, status)
+
+    def _answer(self, sequence: int, status: int, payload: bytes) -> None:
+        try:
+            packet = _reply_packet(payload)
+        except MemoryError:
+            status, packet = packets.REFUSED, _reply_packet(_TOO_LARGE)
+        self._send(packet, sequence, status)
+
+    def _send(self, packet: bytearray, sequence: int, status: int) -> None:
+        size = len(packet) - OVERHEAD_BYTES
         packet[3] = status
         packet[4] = sequence
-        packet[5] = size & 0xFF
-        packet[6] = size >> 8
         packet[7] = packets.header_check(packets.REPLY, status, sequence, size)
         crc.trailer(packet, 0, HEADER_BYTES + size, True)
         self._stream.port.write(packet, len(packet))

@@ -2,7 +2,7 @@
 
 import select
 
-from ledsink_fw import kernels
+from ledsink_fw.kernels import copy
 from ledsink_fw.link.packets import STALL_MS
 
 TYPE_CHECKING = False
@@ -54,8 +54,8 @@ class Stream:
         if self.end - self.start >= count:
             return True
         if self.start:
-            kernels.copy(self.buffer, 0, self.buffer, self.start, self.end - self.start)
             self.end -= self.start
+            copy(self.buffer, 0, self.buffer, self.start, self.end)
             self.start = 0
         while self.end < count:
             if not self.arrives(wait_ms):

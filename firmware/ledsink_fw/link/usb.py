@@ -9,7 +9,7 @@ from time import sleep_ms
 
 import machine
 
-from ledsink_fw import kernels
+from ledsink_fw.kernels import copy
 from ledsink_fw.link.packets import OVERHEAD_BYTES, STALL_MS
 from ledsink_fw.link.stream import Port
 
@@ -115,7 +115,7 @@ class FastUsb(Port):
 
     def read(self, buffer: bytearray, at: int, count: int) -> int:
         size = self._sizes[self._draining]
-        kernels.copy(buffer, at, self._buffers[self._draining], 0, size)
+        copy(buffer, at, self._buffers[self._draining], 0, size)
         self._sizes[self._draining] = 0
         self._draining ^= 1
         self._receive()
@@ -129,7 +129,7 @@ class FastUsb(Port):
         if self._sending or not self._open:
             return  # nobody is reading
         if count == OVERHEAD_BYTES:
-            kernels.copy(self._ack, 0, data, 0, count)
+            copy(self._ack, 0, data, 0, count)
             data = self._ack
         else:
             # A reply that fills its last USB packet would wait in the host for more.
