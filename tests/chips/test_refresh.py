@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from ledsink.sim.rp2_world import Rp2World
 from support import PORTS, assert_shows, board_file, noise
 
 
@@ -212,3 +213,17 @@ def test_sim_and_emu_load_the_same_pio_words_and_give_the_same_light(rig):
         words = [[list(pio.instructions) for pio in side.virtual.world.mcu.pio] for side in (sim, emu)]
         assert words[0] == words[1]
         assert any(words[0][0]) or any(words[0][1])
+
+
+@pytest.mark.parametrize("name", ["pico-tlc5952", "pico-tlc5922"])
+def test_the_simulators_shortcut_gives_the_edges_that_stepping_does(rig, monkeypatch, name):
+    def edges():
+        panel, seen = rig(board_file(name, count=4)), []
+        panel.virtual.world.observers.append(lambda edges, _: seen.extend(edges))
+        panel.show(noise(panel.device.channels))
+        return seen
+
+    quick = edges()
+    monkeypatch.setattr(Rp2World, "_shift_word", lambda _, pio, cycle, limit, levels: (cycle, levels))
+    assert len(quick) > 1000
+    assert quick == edges()

@@ -29,6 +29,7 @@ _FINISH_MAX_NS = 100e6
 _BLOCKS_AHEAD = 16  # how far DMA can be ahead of the pins, given the FIFOs
 _READ_ADDR, _WRITE_ADDR, _CTRL = 0x00, 0x04, 0x10
 _INCR_WRITE = 1 << 5
+_OUT_SHIFT_BITS, _OUT_RIGHT_BY_WORDS = 31 << 25 | 1 << 19, 1 << 19  # PULL_THRESH and OUT_SHIFTDIR
 
 
 @dataclass
@@ -201,6 +202,49 @@ class Rp2World(World):
             setattr(machine, register, 0)
             pio.recompute_due()
 
+    def _shift_word(self, pio: Any, cycle: int, limit: int, levels: int) -> tuple[int, int]:
+        """Does the rest of a word of an `out pins, 1 side 0; jmp x-- side 1` loop, if nothing else is due.
+
+        The edges are the same as stepping gives, only sooner. Returns the cycle and levels after.
+        """
+        running = [machine for machine in pio.machines if machine.enabled and not machine.waiting]
+        running.sort(key=lambda machine: machine.next_due_fp)
+        if not running:
+            return cycle, levels
+        machine, at = running[0], running[0].pc
+        out, jump, pins = pio.instructions[at - 1], pio.instructions[at], machine.pin_ctrl
+        data, clock = 1 << (pins & 31), 1 << (pins >> 10 & 31)
+        if (
+            (out & 0xF0FF, jump & 0xF0FF) != (0x6001, 0x1040 | at - 1)
+            or (pins >> 29, pins >> 20 & 63, machine.exec_ctrl >> 29 & 3) != (1, 1, 0)
+            or machine.shift_ctrl & _OUT_SHIFT_BITS != _OUT_RIGHT_BY_WORDS
+            or (machine.div_fp | machine.next_due_fp) & 255
+            or self._pio_pads[0] & (data | clock) != data | clock
+        ):
+            return cycle, levels
+        high, low = (((word >> 8 & 15) + 1) * machine.div_fp >> 8 for word in (jump, out))
+        rise = machine.next_due_fp >> 8
+        end = min([limit, *(other.next_due_fp >> 8 for other in running[1:])])
+        turns = min(machine.x, 32 - machine.output_shift_count, (end - rise) // (high + low))
+        if turns <= 0 or rise <= cycle:
+            return cycle, levels
+        word, rest, cycle_ns = machine.output_shift_reg, levels & ~(data | clock), self.cycle_ns
+        append = self._edges.append
+        for _ in range(turns):
+            append((rise * cycle_ns, levels | clock))
+            levels = rest | data if word & 1 else rest
+            append(((rise + high) * cycle_ns, levels))
+            word >>= 1
+            rise += high + low
+        machine.x -= turns
+        machine.output_shift_reg = word
+        machine.output_shift_count += turns
+        machine.next_due_fp = rise << 8
+        pio.pin_values = pio.pin_values & ~(data | clock) | levels & data
+        pio.cycle_fp = rise - low << 8
+        pio.recompute_due()
+        return rise - low, levels
+
     def _advance(self, until_ns: float, may_park: bool) -> bool:
         self.running, self._may_park = True, may_park
         try:
@@ -234,6 +278,8 @@ class Rp2World(World):
                     append((cycle * cycle_ns, levels))
                 if self._interrupted:
                     break
+                if not both and not self.dma_gap_cycles:
+                    cycle, levels = self._shift_word(first, cycle, limit, levels)
             due = (min(first.next_due_fp, second.next_due_fp) if both else first.next_due_fp) >> 8
             if due > self._dma_due > cycle:
                 due = self._dma_due
